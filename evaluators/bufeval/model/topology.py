@@ -1,0 +1,87 @@
+"""What follows from the routing alone, and so holds for every design of a network."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bufeval.model.station import Station
+
+
+def reachable(starts: Iterable[int], arcs: Sequence[Sequence[int]]) -> set[int]:
+    """Return the stations that can be reached from `starts`, these included."""
+    seen = set(starts)
+    stack = list(seen)
+    while stack:
+        fresh = set(arcs[stack.pop()]) - seen
+        seen |= fresh
+        stack.extend(fresh)
+    return seen
+
+
+class Topology:
+    """The routing graph, with stations numbered in file order."""
+
+    def __init__(self, stations: Sequence[Station], closed: bool) -> None:
+        index = {station.name: i for i, station in enumerate(stations)}
+        self.size = len(stations)
+        self.closed = closed
+        self.successors = tuple(tuple(index[name] for name, _ in s.next) for s in stations)
+        self.shares = tuple(tuple(share for _, share in s.next) for s in stations)
+        self.exits = tuple(station.exit_share for station in stations)
+        before: list[list[int]] = [[] for _ in stations]
+        for i, targets in enumerate(self.successors):
+            for j in targets:
+                before[j].append(i)
+        self.predecessors = tuple(map(tuple, before))
+        self.fed = tuple(i for i, s in enumerate(stations) if s.arrival_rate > 0)
+        self.never_starved = tuple(
+            i for i, s in enumerate(stations) if not (closed or before[i] or s.arrival_rate)
+        )
+        self.sources = tuple(sorted(self.fed + self.never_starved))
+
+    @cached_property
+    def downstream_first(self) -> tuple[int, ...]:
+        """Every station after its successors, as far as feedback allows."""
+        order: list[int] = []
+        seen: set[int] = set()
+        for root in self.sources or (0,):
+            stack = [] if root in seen else [(root, iter(self.successors[root]))]
+            seen.add(root)
+            while stack:
+                child = next((j for j in stack[-1][1] if j not in seen), None)
+                if child is None:
+                    order.append(stack.pop()[0])
+                else:
+                    seen.add(child)
+                    stack.append((child, iter(self.successors[child])))
+        return tuple(order)
+
+    @cached_property
+    def has_feedback(self) -> bool:
+        """Whether a job can return to a station."""
+        rank = {i: k for k, i in enumerate(self.downstream_first)}
+        return any(rank[j] >= rank[i] for i in rank for j in self.successors[i])
+
+    @cached_property
+    def line(self) -> tuple[int, ...] | None:
+        """The stations from first to last if every job visits each once in turn, else None."""
+        if self.closed or len(self.sources) != 1 or self.has_feedback:
+            return None
+        order = self.downstream_first[::-1]
+        serial = all(len(self.successors[i]) == 1 and not self.exits[i] for i in order[:-1])
+        return order if serial else None
+
+    def routing_matrix(self) -> NDArray[np.float64]:
+        """Return P, where P[i, j] is the share of i's jobs that go to j."""
+        matrix = np.zeros((self.size, self.size))
+        for i, targets in enumerate(self.successors):
+            matrix[i, list(targets)] = self.shares[i]
+        return matrix
+
+
+def traffic(routing: NDArray[np.float64], inflow: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Solve the traffic equations: the flow through each station, given what enters there."""
+    flows = np.linalg.solve(np.eye(len(inflow)) - routing.T, inflow)
+    return np.asarray(flows, dtype=np.float64)
