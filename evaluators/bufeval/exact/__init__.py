@@ -1,0 +1,1 @@
+"""The exact method: build the Markov chain, and solve it."""

@@ -1,0 +1,65 @@
+"""Turns the probabilities of a chain's states into each station's figures."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bufeval.jit import kernel
+from bufeval.kernels.routing import Routes, is_barred
+from bufeval.kernels.states import Layout, unpack
+from bufeval.protocol import Floats, Ints
+
+
+class Measures(NamedTuple):
+    """Mean numbers of machines in each condition, lost arrivals per time unit, and occupancy."""
+
+    busy: Floats
+    blocked: Floats
+    starved: Floats
+    down: Floats
+    lost: Floats
+    occupancy: list[Floats]
+
+
+def measure(layout: Layout, routes: Routes, keys: Ints, probability: Floats) -> Measures:
+    """Average over the states."""
+    sums = np.zeros((5, len(layout.stations)))
+    offsets = np.concatenate([[0], np.cumsum(layout.capacity + 1)])
+    occupancy = np.zeros(offsets[-1])
+    state = np.zeros(len(layout.fields), dtype=np.int64)
+    blocked = np.zeros(len(layout.slots) + 1, dtype=np.int64)
+    _accumulate(layout, routes, keys, probability, state, blocked, sums, offsets, occupancy)
+    return Measures(sums[0], sums[1], sums[2], sums[3], sums[4], np.split(occupancy, offsets[1:-1]))
+
+
+@kernel
+def _accumulate(
+    layout: Layout,
+    routes: Routes,
+    keys: Ints,
+    probability: Floats,
+    state: Ints,
+    blocked: Ints,
+    sums: Floats,
+    offsets: Ints,
+    occupancy: Floats,
+) -> None:
+    busy, held, starved, down, lost = sums[0], sums[1], sums[2], sums[3], sums[4]
+    size = len(layout.stations)
+    for s in range(len(keys)):
+        p = probability[s]
+        for position in range(unpack(layout, keys[s], state, blocked)):
+            held[routes.source[blocked[position]]] += p
+        for i in range(size):
+            occupancy[offsets[i] + state[i]] += p
+            starved[i] += p * max(0, layout.stations[i].servers - state[i])
+            if state[i] == layout.capacity[i]:
+                lost[i] += p * layout.clocks[layout.stations[i].first_clock + state[size + i], 1]
+        for c in range(len(layout.cells)):
+            cell, machines = layout.cells[c], p * state[2 * size + c]
+            if cell.is_down:
+                down[cell.station] += machines
+            elif cell.route >= 0 and is_barred(routes, cell.route, state, layout.capacity):
+                held[cell.station] += machines
+            else:
+                busy[cell.station] += machines

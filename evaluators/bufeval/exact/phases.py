@@ -1,0 +1,41 @@
+"""Times as sequences of exponential phases, which is what a Markov chain can hold."""
+
+from bufeval.model.station import Station
+
+MAX_PHASES = 32
+
+Phases = list[tuple[float, float]]
+"""For each phase, the rate of moving on to the next and the rate of finishing."""
+
+
+def _erlang(rate: float, scv: float) -> Phases | None:
+    count = round(1 / scv) if scv > 1 / (MAX_PHASES + 1) else 0
+    if not 1 <= count <= MAX_PHASES or abs(count * scv - 1) > 1e-9:
+        return None
+    return [(count * rate, 0.0)] * (count - 1) + [(0.0, count * rate)]
+
+
+def _phases(rate: float, scv: float, distribution: str) -> Phases | None:
+    if distribution == "coxian" and scv != 1:
+        onward = min(1.0, 0.5 / scv)  # Marie's fit
+        return [(2 * rate * onward, 2 * rate * (1 - onward)), (0.0, 2 * rate * onward)]
+    return None if distribution == "lognormal" else _erlang(rate, scv)
+
+
+def service_phases(station: Station) -> Phases | None:
+    """Return the phases of the processing time, or None if it has no such form."""
+    if station.samples or station.time == 0:
+        return None
+    return _phases(station.rate, station.scv, station.distribution)
+
+
+def arrival_phases(station: Station) -> Phases | None:
+    """Return the phases of the time between outside arrivals, or None if it has no such form."""
+    if not station.arrival_rate:
+        return [(0.0, 0.0)]
+    return _phases(station.arrival_rate, station.arrival_scv, "gamma")
+
+
+def machine_states(station: Station) -> int:
+    """Return how many states a machine with an unfinished job can be in."""
+    return len(service_phases(station) or ()) * (2 if station.mtbf else 1)

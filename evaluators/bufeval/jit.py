@@ -1,0 +1,55 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _cache_folder() -> str:
+    # numba notices edits to a kernel's own file only. What kernels use across files lives in
+    # kernels/, so naming the cache after that folder's text keeps it from going stale.
+    here = Path(__file__)
+    digest = hashlib.sha256()
+    for source in sorted([*here.parent.glob("kernels/*.py"), *here.parent.glob("jit.py")]):
+        digest.update(source.read_bytes())
+    root = Path(numba.config.CACHE_DIR or here.parent / "__pycache__")
+    return str(root / f"bufopt-{digest.hexdigest()[:12]}")
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        return cast("_Function", numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No cache folder is writable.
+        return cast("_Function", numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, on first use, and cache it on disk where possible.
+
+    It must not allocate arrays, which spares its loops the reference counting.
+    """
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: _Function) -> _Function:
+    """Like `kernel`, for a function that makes arrays."""
+    return _compile(function, _nrt=True)
+
+
+def step(function: _Function) -> _Function:
+    """Mark a function that only kernels call. It is inlined there, and must not allocate."""
+    compile_inside = register_jitable(_nrt=False, forceinline=True, error_model="numpy")
+    return cast("_Function", compile_inside(function))

@@ -1,0 +1,84 @@
+"""A state of the exact chain: its fields, and its packed form."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bufeval.jit import step
+from bufeval.protocol import Floats, Ints
+
+STATION = np.dtype(
+    [
+        ("servers", np.int64),
+        ("never_starved", np.int64),
+        ("first_cell", np.int64),
+        ("end_cell", np.int64),
+        ("route_cells", np.int64),  # cells for each route, under before-service blocking
+        ("first_clock", np.int64),
+    ]
+)
+# A cell counts the machines of one station that are in one phase.
+CELL = np.dtype(
+    [
+        ("station", np.int64),
+        ("route", np.int64),  # fixed on reaching the machine, or -1 if chosen on finishing
+        ("is_down", np.int64),
+        ("twin", np.int64),  # the cell that a failure or repair leads to
+        ("switch", np.float64),
+        ("advance", np.float64),
+        ("finish", np.float64),
+    ]
+)
+FIELD = np.dtype([("word", np.int64), ("shift", np.int64), ("mask", np.int64)])
+
+
+class Layout(NamedTuple):
+    """A network as the chain sees it.
+
+    A state's fields are the jobs at each station, the phase of each station's arrival clock,
+    and the cells. Blocked jobs are kept apart, as a list of routes. Only jobs that compete for
+    a station need an order, so the packed form holds one list for each such group.
+    """
+
+    stations: NDArray[np.void]
+    capacity: Ints
+    cells: NDArray[np.void]
+    clocks: Floats
+    """For each phase of each arrival clock, the rates of moving on and of an arrival."""
+    fields: NDArray[np.void]
+    slots: NDArray[np.void]
+    """Places in the groups' lists. Each holds a route's code, or 0."""
+    slot_routes: Ints
+    """The route with code c in slot s is members[slot_routes[s] + c - 1]."""
+    members: Ints
+    route_slot: Ints
+    route_code: Ints
+    before_service: bool
+
+
+@step
+def pack(layout: Layout, state: Ints, blocked: Ints, count: int, key: Ints) -> None:
+    """Write the packed form of a state into `key`."""
+    key[:] = 0
+    for f in range(len(layout.fields)):
+        key[layout.fields[f].word] |= state[f] << layout.fields[f].shift
+    for position in range(count):
+        s = layout.route_slot[blocked[position]]
+        while (key[layout.slots[s].word] >> layout.slots[s].shift) & layout.slots[s].mask:
+            s += 1
+        key[layout.slots[s].word] |= layout.route_code[blocked[position]] << layout.slots[s].shift
+
+
+@step
+def unpack(layout: Layout, key: Ints, state: Ints, blocked: Ints) -> int:
+    """Fill `state` and `blocked` from a packed state, and return the number of blocked jobs."""
+    for f in range(len(layout.fields)):
+        state[f] = (key[layout.fields[f].word] >> layout.fields[f].shift) & layout.fields[f].mask
+    count = 0
+    for s in range(len(layout.slots)):
+        code = (key[layout.slots[s].word] >> layout.slots[s].shift) & layout.slots[s].mask
+        if code:
+            blocked[count] = layout.members[layout.slot_routes[s] + code - 1]
+            count += 1
+    return count
