@@ -1,0 +1,123 @@
+"""A simulation experiment: warm up, then measure until the interval is narrow and sound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bufeval.kernels.rows import AREA, TIME
+from bufeval.model.network import Network
+from bufeval.protocol import Designs, Floats, Ints, Settings
+from bufeval.simulation import statistics
+from bufeval.simulation.runs import Runs
+
+_PILOT_BATCHES = 64
+_BATCHES = 256
+_FEWEST_JOBS = 1 << 15
+
+
+@dataclass(frozen=True)
+class WarmUp:
+    """The jobs discarded, and which designs had reached a steady state by then."""
+
+    jobs: int
+    settled: list[bool]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Jobs in each batch, and rows by design and batch."""
+
+    jobs: Floats
+    rows: Floats
+
+    def throughput(self, design: int) -> float:
+        """Return the estimate for one design."""
+        return float(self.jobs.sum() / self.rows[design, :, TIME].sum())
+
+    def throughput_errors(self, design: int) -> Floats:
+        """Return each group's deviation from that estimate."""
+        return statistics.ratio_errors(self.jobs, self.rows[design, :, TIME])
+
+    def precision(self, design: int) -> float:
+        """Return the relative half-width of that estimate."""
+        return statistics.half_width(self.throughput_errors(design)) / self.throughput(design)
+
+    def is_uncorrelated(self, design: int) -> bool:
+        """Say whether the batches are long enough for the intervals to hold."""
+        return all(map(statistics.is_uncorrelated, _series(self.jobs, self.rows[design])))
+
+
+def _series(jobs: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """Return each batch's time per job, and its wip."""
+    time = rows[:, TIME]
+    wip = rows[:, AREA].sum() / time.sum()
+    # Centring the area first gives a sound series even where a batch takes no time.
+    return time / jobs, wip + (rows[:, AREA] - wip * time) / time.mean()
+
+
+def _split(jobs: int, batches: int) -> Ints:
+    return np.diff(np.arange(batches + 1) * jobs // batches)
+
+
+def _run(runs: Runs, batches: Ints, settings: Settings, keep: int, span: Floats) -> Floats:
+    """Run the batches, but only the first `keep` if time runs out. Report progress over `span`."""
+    stride = max(1, runs.slice_jobs() // int(batches.max()))
+    pieces = []
+    for start in range(0, len(batches), stride):
+        if start >= keep and settings.monitor.expired():
+            break
+        pieces.append(runs.advance(batches[start : start + stride]))
+        settings.monitor.report(float(np.interp(start + stride, [0, len(batches)], span)))
+    return np.concatenate(pieces, axis=1)
+
+
+def _halved(series: Floats, axis: int) -> Floats:
+    return np.add.reduceat(series, np.arange(0, series.shape[axis], 2), axis=axis)
+
+
+def warm_up(network: Network, designs: Designs, runs: Runs, settings: Settings) -> WarmUp:
+    """Double a pilot run until it shows a steady state. All of the pilot is discarded."""
+    room = np.where(np.isfinite(designs.buffers), designs.buffers, 0) + designs.servers
+    least = 20 * int(network.population or room.sum(axis=1).max())
+    most = settings.effort / 4 / runs.job_cost
+    size = max(1, int(min(max(2048, least), most)) // _PILOT_BATCHES)
+    no_progress = np.zeros(2)
+    rows = _run(runs, np.full(_PILOT_BATCHES, size), settings, 16, no_progress)
+    jobs = size * rows.shape[1]
+    settled = [False] * len(designs)
+    while True:
+        for design, own in enumerate(rows):
+            if not settled[design] and np.isfinite(own).all():
+                series = _series(np.full(len(own), float(size)), own)
+                settled[design] = jobs > least / 2 and all(map(statistics.has_settled, series))
+        pending = ~np.array(settled) & np.isfinite(rows).all(axis=(1, 2))
+        if not pending.any() or 2 * jobs > most or settings.monitor.expired():
+            return WarmUp(jobs, settled)
+        size *= 2
+        more = _run(runs, np.full(_PILOT_BATCHES // 2, size), settings, 1, no_progress)
+        jobs += size * more.shape[1]
+        rows = np.concatenate([_halved(rows, 1), more], axis=1)
+
+
+def measure(runs: Runs, warmed: WarmUp, settings: Settings) -> Measurement:
+    """Measure `parts` jobs, or else double the run until the first design's interval will do."""
+    runs.reset()
+    most = settings.effort * 3 / 4 / runs.job_cost
+    total = settings.parts or max(_BATCHES, int(min(max(_FEWEST_JOBS, 4 * warmed.jobs), most)))
+    batches = _split(total, min(_BATCHES, total))
+    span = np.array([0.0, 1.0 if settings.parts else 0.01])
+    rows = _run(runs, batches, settings, statistics.GROUPS, span)
+    result = Measurement(batches[: rows.shape[1]].astype(np.float64), rows)
+    while not settings.parts and not settings.monitor.expired() and np.isfinite(rows[0]).all():
+        total = int(result.jobs.sum())
+        needed = total * (result.precision(0) / settings.precision) ** 2
+        if 2 * total > most or (needed <= total and result.is_uncorrelated(0)):
+            break
+        goal = min(2 ** np.ceil(np.log2(max(2, needed / total))), 2 ** int(np.log2(most / total)))
+        batches = _split(total, _BATCHES // 2)
+        rows = _run(runs, batches, settings, 1, np.array([1, 2]) / goal)
+        result = Measurement(
+            np.concatenate([_halved(result.jobs, 0), batches[: rows.shape[1]]]),
+            np.concatenate([_halved(result.rows, 1), rows], axis=1),
+        )
+    return result

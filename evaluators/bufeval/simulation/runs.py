@@ -1,0 +1,100 @@
+"""Runs several designs in step, on common random numbers, with the engine that suits them."""
+
+from typing import Protocol
+
+import numpy as np
+
+from bufeval.model.network import Network
+from bufeval.model.topology import traffic
+from bufeval.parallel import parallel_map
+from bufeval.protocol import Designs, Floats, Ints, Settings
+from bufeval.simulation import line
+from bufeval.simulation.routed import EventEngine
+
+# Nominal seconds between looks at the monitor.
+_SLICE = 0.1
+
+
+class Engine(Protocol):
+    """Runs of some designs of one network."""
+
+    def advance(self, jobs: int) -> Floats:
+        """Finish this many more jobs in every design, and return a row for each.
+
+        A row is NaN if its design has no steady state.
+        """
+
+    def reset(self) -> None:
+        """Forget the station figures gathered so far."""
+
+    def totals(self, design: int) -> tuple[Floats, Floats, list[Floats]]:
+        """Return each station's finished jobs, time by condition, and time by number of jobs."""
+
+
+def job_cost(network: Network, detail: bool) -> float:
+    """Return the nominal CPU seconds that simulating one finished job takes in one design."""
+    topology, stations = network.topology, network.stations
+    effort = np.array([1 + (s.time / s.mtbf if s.mtbf else 0) for s in stations])
+    if line.applies(network):
+        heaps = sum(station.servers > 1 for station in stations)
+        return float((2e-8 if detail else 6e-9) * (effort.sum() + 2) + 1.2e-8 * heaps)
+    routing = topology.routing_matrix()
+    inflow = np.array([s.arrival_rate for s in stations])
+    if topology.closed:
+        routing[:, 0], inflow[0] = 0.0, 1.0
+    for i in topology.never_starved:
+        inflow[i] = stations[i].max_throughput
+    visits = traffic(routing, inflow / inflow.sum())
+    return float(1.2e-7 * (visits @ effort + 1))
+
+
+class Runs:
+    """The results do not depend on how the designs are shared among the workers."""
+
+    def __init__(self, network: Network, designs: Designs, settings: Settings, detail: bool) -> None:
+        self._settings = settings
+        self._count = len(designs)
+        self.job_cost = job_cost(network, detail) * len(designs)
+        seed = settings.seed if isinstance(settings.seed, tuple) else (settings.seed,)
+        by_recursion = line.applies(network) & np.isfinite(designs.buffers).all(axis=1)
+        if network.blocking == "before-service":
+            by_recursion &= (designs.servers == 1).all(axis=1)
+        alike = np.column_stack([by_recursion, designs.rates, designs.servers])
+        group_of = np.unique(alike, axis=0, return_inverse=True)[1].ravel()
+        self._engines: list[tuple[Ints, Engine]] = []
+        for group in range(group_of.max() + 1):
+            members = np.flatnonzero(group_of == group)
+            for rows in np.array_split(members, min(settings.workers, len(members))):
+                engine = (
+                    line.LineEngine(network, designs.take(rows), seed, detail)
+                    if by_recursion[rows[0]]
+                    else EventEngine(network, designs.take(rows), seed)
+                )
+                self._engines.append((rows, engine))
+
+    def advance(self, batches: Ints) -> Floats:
+        """Run batches of the given numbers of jobs. Return rows by design and batch."""
+        result = np.zeros((self._count, len(batches), 4))
+
+        def run(part: tuple[Ints, Engine]) -> None:
+            for b, jobs in enumerate(batches):
+                result[part[0], b] = part[1].advance(int(jobs))
+
+        # Threads cost more than they save on very short runs.
+        workers = self._settings.workers if self.job_cost * batches.sum() > 0.002 else 1
+        parallel_map(run, self._engines, workers)
+        return result
+
+    def slice_jobs(self) -> int:
+        """Return how many jobs to run between looks at the monitor."""
+        return max(1, int(_SLICE / self.job_cost))
+
+    def reset(self) -> None:
+        """Forget the station figures gathered so far."""
+        for _, engine in self._engines:
+            engine.reset()
+
+    def totals(self, design: int) -> tuple[Floats, Floats, list[Floats]]:
+        """Return one design's `Engine.totals`."""
+        rows, engine = next(part for part in self._engines if design in part[0])
+        return engine.totals(int(np.flatnonzero(rows == design)[0]))
