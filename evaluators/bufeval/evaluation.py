@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from bufeval.model.network import Network
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
+    from numpy.typing import NDArray
 
 Kind = Literal["exact", "approximate", "simulated"]
 
 RESULT_FORMAT = 1
+SHARES = ("busy", "blocked", "starved", "down")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +44,31 @@ class StationResult:
     starved: float | None = None
     down: float | None = None
     occupancy: list[float] | None = field(default=None, repr=False)
+    blocked_jobs: list[float] | None = field(default=None, repr=False)
+    """The probability of each number of blocked jobs."""
+    blocked_time: float | None = field(default=None, repr=False)
+    """The mean time for which a job is blocked, if it is."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Branch:
+    """One way through a network, and the mean time that a job spends on it."""
+
+    stations: list[str]
+    lead_time: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cell:
+    """Neighbouring stations of a line that a method solved together."""
+
+    stations: list[str]
+    probability: NDArray[np.float64]
+    """The joint distribution of their queues, with an axis for each station."""
+    arrival_rate: NDArray[np.float64]
+    """The rate into the first station, in each of those states."""
+    service_rate: NDArray[np.float64]
+    """The rate out of the last station, in each of those states."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,17 +84,21 @@ class Evaluation:
     loss: float | None = None
     half_width: HalfWidth | None = None
     stations: list[StationResult] = field(default_factory=list, repr=False)
+    branches: list[Branch] | None = field(default=None, repr=False)
+    cells: list[Cell] | None = field(default=None, repr=False, compare=False)
     notes: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the JSON document."""
-        return {"format": RESULT_FORMAT, **asdict(self)}
+        """Return the JSON document, which leaves out `cells`."""
+        document = asdict(replace(self, cells=None))
+        del document["cells"]
+        return {"format": RESULT_FORMAT, **document}
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each station."""
         import pandas as pd
 
-        columns = [f.name for f in fields(StationResult) if f.name != "occupancy"]
+        columns = ["name", "throughput", "wip", *SHARES]
         rows = [[getattr(station, column) for column in columns] for station in self.stations]
         return pd.DataFrame(rows, columns=columns)
 
@@ -81,6 +113,7 @@ def assemble(
     stations: list[StationResult],
     notes: Iterable[str],
     half_width: HalfWidth | None = None,
+    cells: list[Cell] | None = None,
 ) -> Evaluation:
     """Complete an evaluation with the figures that every method defines alike."""
     held = [station.wip for station in stations if station.wip is not None]
@@ -95,5 +128,6 @@ def assemble(
         loss=float(loss),
         half_width=half_width,
         stations=stations,
+        cells=cells,
         notes=[*network.notes, *notes],
     )

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +19,8 @@ from bufeval.parallel import parallel_map
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+_WORTH_A_THREAD = 4e-3
+
 
 @dataclass(frozen=True)
 class Designs:
@@ -25,23 +29,37 @@ class Designs:
     buffers: Floats
     rates: Floats
     servers: Ints
+    population: Ints
+    """One entry for each design; 0 in an open network."""
 
     @classmethod
-    def of(cls, network: Network, buffers: ArrayLike) -> Designs:
-        """Return designs that differ from the network in their buffers alone."""
-        rows = np.array(buffers, dtype=np.float64, ndmin=2, order="C")
+    def of(cls, network: Network, buffers: ArrayLike | None = None) -> Designs:
+        """Return the network's own design, or designs that differ from it in their buffers."""
+        given = network.buffers if buffers is None else buffers
+        rows = np.array(given, dtype=np.float64, ndmin=2, order="C")
         return cls(
             rows,
             np.tile(np.array(network.rates, dtype=np.float64), (len(rows), 1)),
             np.tile(np.array(network.servers, dtype=np.int64), (len(rows), 1)),
+            np.full(len(rows), network.population or 0, dtype=np.int64),
         )
+
+    @classmethod
+    def join(cls, batches: Sequence[Designs]) -> Designs:
+        """Return several batches as one."""
+        columns = zip(*(vars(batch).values() for batch in batches), strict=True)
+        return cls(*(np.concatenate(column) for column in columns))
 
     def __len__(self) -> int:
         return len(self.buffers)
 
-    def take(self, rows: Ints) -> Designs:
+    def take(self, rows: Ints | slice) -> Designs:
         """Return some of the designs."""
-        return Designs(self.buffers[rows], self.rates[rows], self.servers[rows])
+        return Designs(*(column[rows] for column in vars(self).values()))
+
+    def pieces(self, size: int) -> Iterator[Designs]:
+        """Split into batches of at most this size."""
+        return (self.take(slice(start, start + size)) for start in range(0, len(self), size))
 
     def network(self, base: Network, row: int) -> Network:
         """Return one design as a network. Raises InputError if it has no steady state."""
@@ -50,11 +68,27 @@ class Designs:
             replace(station, buffer=b if b == np.inf else int(b), rate=rate, servers=servers)
             for station, b, rate, servers in zip(base.stations, *columns, strict=True)
         )
-        return replace(base, stations=tuple(stations))
+        return replace(base, stations=tuple(stations), population=int(self.population[row]) or None)
 
 
-Scorer = Callable[[Designs], Floats]
-"""Gives each design's throughput: -inf if it has no steady state, NaN if the method failed."""
+class Scores(NamedTuple):
+    """Figures for a batch of designs. Only a full scorer needs to give more than throughput."""
+
+    throughput: Floats
+    """-inf where a design has no steady state, NaN where the method failed."""
+    loss: Floats | None = None
+    wip: Floats | None = None
+    """By design and station."""
+
+    @classmethod
+    def join(cls, batches: Sequence[Scores]) -> Scores:
+        """Return the scores of several batches as one."""
+        throughput, *rest = zip(*batches, strict=True)
+        others = (None if column[0] is None else np.concatenate(column) for column in rest)
+        return cls(np.concatenate(throughput), *others)
+
+
+Scorer = Callable[[Designs], Scores]
 
 
 class Monitor:
@@ -80,12 +114,19 @@ class Settings:
     workers: int = 1
     monitor: Monitor = field(default_factory=Monitor)
 
+    @property
+    def key(self) -> tuple[int, ...]:
+        """The seed as a sequence, which can be extended to name a stream of its own."""
+        return self.seed if isinstance(self.seed, tuple) else (self.seed,)
+
 
 class Evaluator(ABC):
     """A method. Subclasses give `name`, `kind` and `evaluate`; the rest has defaults."""
 
     name: str
     kind: Kind = "approximate"
+    continuous: bool = False
+    """Whether its scorer takes fractional buffers."""
     _settings = Settings()
 
     def refusal(self, network: Network) -> str | None:
@@ -96,25 +137,39 @@ class Evaluator(ABC):
     def evaluate(self, network: Network) -> Evaluation:
         """Evaluate one design in full."""
 
-    def prepare(self, network: Network) -> Scorer:
-        """Return a function that scores batches of designs with this network's routing."""
+    def prepare(self, network: Network, full: bool = False) -> Scorer:
+        """Return a function that scores batches of designs with this network's routing.
 
-        def score_one(designs: Designs, row: int) -> float:
+        A `full` scorer gives loss and wip too.
+        """
+
+        def score_one(designs: Designs, row: int) -> list[float | None]:
+            failed: list[float | None] = [None] * (len(network.stations) + 2)
             if self._settings.monitor.expired():
-                return np.nan
+                return failed
             try:
-                return self.evaluate(designs.network(network, row)).throughput
+                result = self.evaluate(designs.network(network, row))
             except InputError:
-                return -np.inf
+                return [-np.inf, *failed[1:]]
             except (NotApplicableError, NotConvergedError):
-                return np.nan
+                return failed
+            wip = [station.wip for station in result.stations]
+            if not wip:  # A method without station figures has all its wip at the first.
+                wip = [result.wip, *[0.0] * (len(network.stations) - 1)]
+            return [result.throughput, result.loss, *wip]
 
-        def score(designs: Designs) -> Floats:
+        def score(designs: Designs) -> Scores:
             rows = range(len(designs))
-            values = parallel_map(lambda row: score_one(designs, row), rows, self._settings.workers)
-            return np.array(values, dtype=np.float64)
+            # Threads only fight over the interpreter on work that is mostly Python.
+            workers = self._settings.workers if self.cost(network) > _WORTH_A_THREAD else 1
+            table = np.array(parallel_map(partial(score_one, designs), rows, workers), np.float64)
+            return Scores(table[:, 0], table[:, 1], table[:, 2:])
 
         return score
+
+    def sensitivities(self, network: Network, design: Designs) -> Floats | None:
+        """Return the slope of throughput in each buffer, if that costs about one evaluation."""
+        return None
 
     def cost(self, network: Network) -> float:
         """Return the rough CPU seconds to score one design.
@@ -122,6 +177,10 @@ class Evaluator(ABC):
         Work is planned from this figure, not from a clock, so that runs repeat exactly.
         """
         return 1e-3
+
+    def batch_cost(self, network: Network, designs: Designs) -> float:
+        """Return the rough CPU seconds to score a batch."""
+        return len(designs) * self.cost(network)
 
 
 class BuiltIn(Evaluator):

@@ -21,7 +21,25 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIXED, _EXPONENTIAL, _GAMMA, _COXIAN, _LOGNORMAL, _SAMPLES = range(6)
 
 # A distribution with mean 1. For samples, `a` and `b` are their offset and count.
-SHAPE = np.dtype([("kind", np.int64), ("a", np.float64), ("b", np.float64), ("key", np.uint64)])
+SHAPE = np.dtype([("kind", np.int64), *((name, np.float64) for name in "abc"), ("key", np.uint64)])
+
+_LAYERS = 256
+
+
+def _ziggurat(base: float, area: float, power: int) -> Floats:
+    """Return the widths of equal-area layers under exp(-x^power / power).
+
+    The method and its constants are from Marsaglia and Tsang (2000).
+    """
+    edges = [area * math.exp(base**power / power), base]
+    for _ in range(_LAYERS - 2):
+        height = math.exp(-edges[-1] ** power / power) + area / edges[-1]
+        edges.append((-power * math.log(height)) ** (1 / power))
+    return np.array([*edges, 0.0])
+
+
+_EXPONENTIAL_EDGES = _ziggurat(7.69711747013105, 3.949659822581557e-3, 1)
+_NORMAL_EDGES = _ziggurat(3.654152885361009, 4.928673233974658e-3, 2)
 
 
 class Shapes(NamedTuple):
@@ -41,7 +59,7 @@ def shapes_of(network: Network, seed: tuple[int, ...]) -> Shapes:
     for i, station in enumerate(network.stations):
         shape = _shape(station.distribution, station.scv)
         if station.samples:
-            shape = (_SAMPLES, len(samples), len(station.samples))
+            shape = (_SAMPLES, len(samples), len(station.samples), 0.0)
             mean = math.fsum(station.samples) / len(station.samples)
             samples += [time / mean for time in station.samples]
         service[i] = (*shape, keys[2 * i])
@@ -49,17 +67,18 @@ def shapes_of(network: Network, seed: tuple[int, ...]) -> Shapes:
     return Shapes(service, arrival, np.array(samples, dtype=np.float64))
 
 
-def _shape(distribution: str, scv: float) -> tuple[int, float, float]:
+def _shape(distribution: str, scv: float) -> tuple[int, float, float, float]:
     if scv < 1e-24:
-        return _FIXED, 0.0, 0.0
+        return _FIXED, 0.0, 0.0, 0.0
     if distribution == "lognormal":
         variance = math.log1p(scv)
-        return _LOGNORMAL, -variance / 2, math.sqrt(variance)
+        return _LOGNORMAL, -variance / 2, math.sqrt(variance), 0.0
     if scv == 1:
-        return _EXPONENTIAL, 0.0, 0.0
+        return _EXPONENTIAL, 0.0, 0.0, 0.0
     if distribution == "coxian":
-        return _COXIAN, 0.5 / scv, scv
-    return _GAMMA, 1 / scv, scv
+        return _COXIAN, 0.5 / scv, scv, 0.0
+    d = 1 / scv + (scv > 1) - 1 / 3
+    return _GAMMA, scv, d, 1 / math.sqrt(9 * d)
 
 
 @step
@@ -84,38 +103,65 @@ def uniform(stream: Stream) -> tuple[float, Stream]:
 
 
 @step
+def _layer(stream: Stream) -> tuple[np.uint64, float, Stream]:
+    """Draw a layer of a ziggurat, and a signed position within it."""
+    stream += _GOLDEN
+    bits = mix(stream)
+    return bits & np.uint64(_LAYERS - 1), (float(np.int64(bits) >> 11) + 0.5) * 2.0**-52, stream
+
+
+@step
 def exponential(stream: Stream) -> tuple[float, Stream]:
     """Draw an exponential time with mean 1."""
-    u, stream = uniform(stream)
-    return -math.log(u), stream
+    tail = 0.0
+    while True:
+        layer, u, stream = _layer(stream)
+        x = abs(u) * _EXPONENTIAL_EDGES[layer]
+        inner = _EXPONENTIAL_EDGES[layer + np.uint64(1)]
+        if x < inner:
+            return tail + x, stream
+        if layer == 0:
+            tail += inner
+            continue
+        u, stream = uniform(stream)
+        low = math.exp(-_EXPONENTIAL_EDGES[layer])
+        if low + u * (math.exp(-inner) - low) < math.exp(-x):
+            return tail + x, stream
 
 
 @step
 def _normal(stream: Stream) -> tuple[float, Stream]:
-    """Marsaglia's polar method."""
     while True:
+        layer, side, stream = _layer(stream)
+        x = side * _NORMAL_EDGES[layer]
+        inner = _NORMAL_EDGES[layer + np.uint64(1)]
+        if abs(x) < inner:
+            return x, stream
+        while layer == 0:
+            u, stream = uniform(stream)
+            v, stream = uniform(stream)
+            x = -math.log(u) / inner
+            if -2 * math.log(v) > x * x:
+                return math.copysign(inner + x, side), stream
         u, stream = uniform(stream)
-        v, stream = uniform(stream)
-        radius = (2 * u - 1) ** 2 + (2 * v - 1) ** 2
-        if radius < 1.0:
-            return (2 * u - 1) * math.sqrt(-2 * math.log(radius) / radius), stream
+        low = math.exp(-(_NORMAL_EDGES[layer] ** 2) / 2)
+        if low + u * (math.exp(-inner * inner / 2) - low) < math.exp(-x * x / 2):
+            return x, stream
 
 
 @step
-def _gamma(shape: float, stream: Stream) -> tuple[float, Stream]:
+def _gamma(scv: float, d: float, c: float, stream: Stream) -> tuple[float, Stream]:
     """Marsaglia and Tsang's method, with their boost for shapes below 1."""
-    boost = 1.0
-    if shape < 1.0:
-        u, stream = uniform(stream)
-        boost = u ** (1 / shape)
-        shape += 1.0
-    d = shape - 1 / 3
+    scale = scv
+    if scv > 1.0:
+        x, stream = exponential(stream)
+        scale *= math.exp(-x * scv)
     while True:
         x, stream = _normal(stream)
         u, stream = uniform(stream)
-        v = (1 + x / math.sqrt(9 * d)) ** 3
+        v = (1 + c * x) ** 3
         if v > 0 and (u < 1 - 0.0331 * x**4 or math.log(u) < x * x / 2 + d * (1 - v + math.log(v))):
-            return boost * d * v, stream
+            return scale * d * v, stream
 
 
 @step
@@ -127,8 +173,7 @@ def draw(shapes: NDArray[np.void], i: int, samples: Floats, stream: Stream) -> t
     if kind == _EXPONENTIAL:
         return exponential(stream)
     if kind == _GAMMA:
-        x, stream = _gamma(a, stream)
-        return x * b, stream
+        return _gamma(a, b, shapes[i].c, stream)
     if kind == _LOGNORMAL:
         x, stream = _normal(stream)
         return math.exp(a + b * x), stream

@@ -105,9 +105,9 @@ def find_ring(routes: Routes, blocked: Ints, count: int, ring: Ints, seen: Ints)
     while length:
         station = routes.source[blocked[ring[length - 1]]]
         seen[station] = 1
-        if leads_to(routes, blocked[count - 1], station):
-            return length
         position = first_waiting(routes, blocked, start, count, station)
+        if position == count - 1:
+            return length
         if position < 0:
             length -= 1
             start = ring[length] + 1

@@ -73,6 +73,17 @@ class Topology:
         serial = all(len(self.successors[i]) == 1 and not self.exits[i] for i in order[:-1])
         return order if serial else None
 
+    @cached_property
+    def visits(self) -> NDArray[np.float64]:
+        """visits[i, j]: the mean visits to j of a job that starts at i, until it is finished.
+
+        In a closed network a job is finished when it next reaches the first station.
+        """
+        routing = self.routing_matrix()
+        if self.closed:
+            routing[:, 0] = 0.0
+        return np.maximum(np.linalg.inv(np.eye(self.size) - routing), 0.0)
+
     def routing_matrix(self) -> NDArray[np.float64]:
         """Return P, where P[i, j] is the share of i's jobs that go to j."""
         matrix = np.zeros((self.size, self.size))

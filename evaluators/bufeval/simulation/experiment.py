@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from bufeval.kernels.rows import AREA, TIME
-from bufeval.model.network import Network
 from bufeval.protocol import Designs, Floats, Ints, Settings
 from bufeval.simulation import statistics
 from bufeval.simulation.runs import Runs
@@ -71,14 +70,27 @@ def _run(runs: Runs, batches: Ints, settings: Settings, keep: int, span: Floats)
     return np.concatenate(pieces, axis=1)
 
 
+def run_fixed(runs: Runs, jobs: int, batches: int, settings: Settings) -> Floats | None:
+    """Run this many jobs in equal batches. Return rows by design and batch, or None if cut off."""
+    stride, rows = runs.slice_jobs(), []
+    for size in _split(jobs, batches).tolist():
+        pieces = []
+        for start in range(0, size, stride):
+            if settings.monitor.expired():
+                return None
+            pieces.append(runs.advance(np.array([min(stride, size - start)]))[:, 0])
+        rows.append(np.sum(pieces, axis=0))
+    return np.stack(rows, axis=1)
+
+
 def _halved(series: Floats, axis: int) -> Floats:
     return np.add.reduceat(series, np.arange(0, series.shape[axis], 2), axis=axis)
 
 
-def warm_up(network: Network, designs: Designs, runs: Runs, settings: Settings) -> WarmUp:
+def warm_up(designs: Designs, runs: Runs, settings: Settings) -> WarmUp:
     """Double a pilot run until it shows a steady state. All of the pilot is discarded."""
     room = np.where(np.isfinite(designs.buffers), designs.buffers, 0) + designs.servers
-    least = 20 * int(network.population or room.sum(axis=1).max())
+    least = 20 * int(designs.population.max() or room.sum(axis=1).max())
     most = settings.effort / 4 / runs.job_cost
     size = max(1, int(min(max(2048, least), most)) // _PILOT_BATCHES)
     no_progress = np.zeros(2)

@@ -10,6 +10,7 @@ behind its arrivals and the same recursion holds. Poisson arrivals have no memor
 one is drawn from the moment there is room, and the loss is the share of time without room.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 
 from bufeval.jit import kernel, step
 from bufeval.kernels.draws import Shapes, draw, exponential, shapes_of, substream, until_failure
+from bufeval.kernels.recursion import Run, admit, cell, later
 from bufeval.model.network import Network
 from bufeval.protocol import Designs, Floats, Ints
 from bufeval.kernels.rows import AREA, BLOCKED, BUSY, DOWN, LOST, OFFERED, STARVED, TIME
@@ -35,18 +37,6 @@ _STATION = np.dtype(
         ("spare", np.int64),  # machines less one
     ]
 )
-
-
-class _Run(NamedTuple):
-    """One design's state. Column 0 stands for the arrivals, and column i + 1 for station i."""
-
-    history: Floats
-    """A ring of recent departure times for each column, and a last cell that stays 0."""
-    offset: Ints
-    mask: Ints
-    lag: Ints
-    """How many steps back the blocking departure of each column lies."""
-    pools: Floats
 
 
 def applies(network: Network) -> bool:
@@ -85,7 +75,7 @@ class LineEngine:
         room = np.pad(self._capacity.max(axis=0), 1)
         reach = np.maximum(room[:-1], room[1:]) + 2
         sizes = np.append(2 ** np.ceil(np.log2(reach)).astype(np.int64), 1)
-        self._run = _Run(
+        self._run = Run(
             history=np.zeros((len(designs), sizes.sum())),
             offset=np.cumsum(sizes) - sizes,
             mask=sizes - 1,
@@ -104,10 +94,7 @@ class LineEngine:
 
     def advance(self, jobs: int) -> Floats:
         rows = np.zeros((len(self._run.lag), 4))
-        gap = 1 / self._arrival_rate if self._arrival_rate else 0.0
-        for start in range(0, jobs, self._times.shape[1]):
-            hold, work = self._times[:, : min(jobs - start, self._times.shape[1])]
-            _draw_times(self._shapes, self._stations, gap, self._step, hold, work)
+        for hold, work in self._chunks(jobs):
             common = (self._run, self._stations, self._before, self._step, hold)
             if self._detail:
                 tallies = _Tallies(
@@ -115,10 +102,18 @@ class LineEngine:
                 )
                 _advance_in_detail(*common, work, self._arrival_rate, tallies, rows)
             else:
-                _advance(*common, gap > 0, rows)
-            self._step += len(hold)
+                _advance(*common, self._arrival_rate > 0, rows)
         self._jobs += jobs
         return rows
+
+    def _chunks(self, jobs: int) -> Iterator[tuple[Floats, Floats]]:
+        """Draw the times of the next jobs, a chunk at a time."""
+        gap = 1 / self._arrival_rate if self._arrival_rate else 0.0
+        for start in range(0, jobs, self._times.shape[1]):
+            hold, work = self._times[:, : min(jobs - start, self._times.shape[1])]
+            _draw_times(self._shapes, self._stations, gap, self._step, hold, work)
+            yield hold, work
+            self._step += len(hold)
 
     def reset(self) -> None:
         self._spent[:] = self._levels[:] = self._jobs = 0
@@ -170,17 +165,6 @@ def _draw_times(
 
 
 @step
-def _cell(run: _Run, column: int, k: int) -> np.uint64:
-    # An unsigned index spares numba's test for a negative one.
-    return np.uint64(run.offset[column] + (k & run.mask[column]))
-
-
-@step
-def _later(a: float, b: float) -> float:
-    return a if a > b else b
-
-
-@step
 def _earliest(pools: Floats, first: int, size: int, time: float) -> float:
     """Push a time on a heap, and pop the earliest."""
     earliest = pools[first]
@@ -200,17 +184,8 @@ def _earliest(pools: Floats, first: int, size: int, time: float) -> float:
 
 
 @step
-def _admit(run: _Run, history: Floats, lag: Ints, k: int, gap: float) -> tuple[float, float]:
-    """Return when step k's job is admitted, and how long the first station was full before."""
-    previous = history[_cell(run, 0, k - 1)]
-    has_room = _later(previous, history[_cell(run, 1, k - lag[1])])
-    history[_cell(run, 0, k)] = has_room + gap
-    return has_room + gap, has_room - previous
-
-
-@step
 def _visit(
-    run: _Run,
+    run: Run,
     stations: NDArray[np.void],
     before: bool,
     design: int,
@@ -221,25 +196,25 @@ def _visit(
 ) -> tuple[float, float, float]:
     """Take step k at one station. Return the departure, and the times starved and blocked."""
     history, station = run.history[design], stations[column - 1]
-    freed = history[_cell(run, column, k - 1)]
-    has_room = history[_cell(run, column + 1, k - run.lag[design, column + 1])]
-    ready = _later(arrived, freed)
+    freed = history[cell(run, column, k - 1)]
+    has_room = history[cell(run, column + 1, k - run.lag[design, column + 1])]
+    ready = later(arrived, freed)
     if before:
-        left = _later(ready, has_room) + hold
-        blocked = _later(ready, has_room) - ready
+        left = later(ready, has_room) + hold
+        blocked = later(ready, has_room) - ready
     else:
         finished = ready + hold
         if station.spare:
             finished = _earliest(run.pools[design], station.pool, station.spare, finished)
-        left = _later(finished, has_room)
+        left = later(finished, has_room)
         blocked = left - finished
-    history[_cell(run, column, k)] = left
+    history[cell(run, column, k)] = left
     return left, ready - freed, blocked
 
 
 @kernel
 def _advance(
-    run: _Run,
+    run: Run,
     stations: NDArray[np.void],
     before: bool,
     first: int,
@@ -250,9 +225,9 @@ def _advance(
     last = len(stations)
     for design in range(len(rows)):
         history = run.history[design]
-        left = start = history[_cell(run, last, first - 1)]
+        left = start = history[cell(run, last, first - 1)]
         for t in range(len(hold)):
-            left = _admit(run, history, run.lag[design], first + t, hold[t, 0])[0] if fed else 0.0
+            left = admit(run, history, run.lag[design], first + t, hold[t, 0])[0] if fed else 0.0
             for i in range(1, last + 1):
                 left = _visit(run, stations, before, design, first + t, i, left, hold[t, i])[0]
         rows[design, TIME] += left - start
@@ -260,7 +235,7 @@ def _advance(
 
 @kernel
 def _advance_in_detail(
-    run: _Run,
+    run: Run,
     stations: NDArray[np.void],
     before: bool,
     first: int,
@@ -275,12 +250,12 @@ def _advance_in_detail(
     unseen = stations[last - 1].lead + stations[last - 1].spare + (0 if arrival_rate else 1)
     for design in range(len(rows)):
         history, spent, row = run.history[design], tallies.spent[design], rows[design]
-        left = start = history[_cell(run, last, first - 1)]
+        left = start = history[cell(run, last, first - 1)]
         for t in range(len(hold)):
             k = first + t
             left = 0.0
             if arrival_rate:
-                left, full = _admit(run, history, run.lag[design], k, hold[t, 0])
+                left, full = admit(run, history, run.lag[design], k, hold[t, 0])
                 row[LOST] += arrival_rate * full
                 row[OFFERED] += arrival_rate * (full + hold[t, 0])
             for i in range(1, last + 1):
@@ -298,17 +273,17 @@ def _advance_in_detail(
 
 
 @step
-def _count_levels(run: _Run, tallies: _Tallies, design: int, column: int, k: int, spare: int) -> None:
+def _count_levels(run: Run, tallies: _Tallies, design: int, column: int, k: int, spare: int) -> None:
     """Count the time with each number of jobs, up to the arrival that step k's departure matches.
 
     Every departure before that arrival is known by now.
     """
     history, levels, i = run.history[design], tallies.levels[design], column - 1
-    arrival = history[_cell(run, column - 1, k - spare)]
+    arrival = history[cell(run, column - 1, k - spare)]
     seen, clock = tallies.seen[design, i], tallies.clock[design, i]
     level = tallies.first_level[i] + k - seen
-    while seen < k and history[_cell(run, column, seen)] <= arrival:
-        departure = history[_cell(run, column, seen)]
+    while seen < k and history[cell(run, column, seen)] <= arrival:
+        departure = history[cell(run, column, seen)]
         levels[level] += departure - clock
         seen, clock, level = seen + 1, departure, level - 1
     levels[level] += arrival - clock

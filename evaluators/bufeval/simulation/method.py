@@ -1,6 +1,5 @@
 """The `simulation` evaluator."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,24 +7,28 @@ import numpy as np
 
 from bufeval.errors import NotConvergedError
 from bufeval.evaluation import Evaluation, HalfWidth, StationResult, assemble
-from bufeval.kernels.rows import AREA, BLOCKED, BUSY, DOWN, LOST, OFFERED, STARVED, TIME
+from bufeval.kernels.rows import AREA, BLOCKED, BUSY, DOWN, HOLDING, LOST, OFFERED, STARVED, TIME
 from bufeval.model.checks import place
 from bufeval.model.network import Network
-from bufeval.protocol import BuiltIn, Designs, Floats, Scorer
-from bufeval.simulation import experiment
-from bufeval.simulation.runs import Runs, job_cost
-from bufeval.simulation.statistics import half_width, ratio_errors
+from bufeval.protocol import BuiltIn, Designs, Floats, Scorer, Scores
+from bufeval.simulation import experiment, line
+from bufeval.simulation.critical_path import PathEngine
+from bufeval.parallel import parallel_map
+from bufeval.simulation.runs import Runs, draw_cost, job_cost
+from bufeval.simulation.statistics import GROUPS, half_width, ratio_errors
 
 _SCORING_PARTS = 100_000
 # Bounds the memory that a large batch takes.
 _DESIGNS_AT_ONCE = 128
+# Independent runs for sensitivities. A fixed number gives one result for any number of workers.
+_REPLICATIONS = 4
 
 
 class Outcome(NamedTuple):
-    """A design's evaluation, and the deviations from which paired intervals follow."""
+    """A design's evaluation, and each measure's deviations, from which paired intervals follow."""
 
     evaluation: Evaluation
-    errors: Floats
+    errors: dict[str, Floats]
 
 
 class Simulation(BuiltIn):
@@ -35,7 +38,7 @@ class Simulation(BuiltIn):
     kind = "simulated"
 
     def evaluate(self, network: Network) -> Evaluation:
-        outcome = self.compare([network])[0]
+        outcome = self.compare(network, Designs.of(network))[0]
         if outcome is None:
             places = (place(i, s.name) for i, s in enumerate(network.stations) if s.unlimited)
             raise NotConvergedError(
@@ -44,58 +47,82 @@ class Simulation(BuiltIn):
             )
         return outcome.evaluation
 
-    def compare(self, networks: Sequence[Network]) -> list[Outcome | None]:
+    def compare(self, network: Network, designs: Designs) -> list[Outcome | None]:
         """Run designs of one network side by side. The first decides the length of the run.
 
         A design with an infinite queue that does not settle gives None.
         """
-        designs = Designs(
-            np.array([network.buffers for network in networks], dtype=np.float64),
-            np.array([network.rates for network in networks], dtype=np.float64),
-            np.array([network.servers for network in networks], dtype=np.int64),
-        )
-        runs = Runs(networks[0], designs, self._settings, detail=True)
-        warmed = experiment.warm_up(networks[0], designs, runs, self._settings)
+        runs = Runs(network, designs, self._settings, detail=True)
+        warmed = experiment.warm_up(designs, runs, self._settings)
         measured = experiment.measure(runs, warmed, self._settings)
         outcomes: list[Outcome | None] = []
-        for design, network in enumerate(networks):
-            rows = measured.rows[design]
-            if np.isnan(rows).any() or _keeps_growing(network, rows):
+        for row, rows in enumerate(measured.rows):
+            if np.isnan(rows).any() or _keeps_growing(designs.take(slice(row, row + 1)), rows):
                 outcomes.append(None)
                 continue
-            notes = self._notes(measured, warmed, design)
-            evaluation = _evaluation(network, measured.jobs, rows, runs.totals(design), notes)
-            outcomes.append(Outcome(evaluation, measured.throughput_errors(design)))
+            design, notes = designs.network(network, row), self._notes(measured, warmed, row)
+            outcomes.append(_outcome(design, measured.jobs, rows, runs.totals(row), notes))
         return outcomes
 
-    def prepare(self, network: Network) -> Scorer:
+    def prepare(self, network: Network, full: bool = False) -> Scorer:
         """Score on one sample path, after the warm-up that `network` itself needs."""
-        parts = self._settings.parts or _SCORING_PARTS
-        own = Designs.of(network, network.buffers)
-        pilot = replace(self._settings, effort=2 * parts * job_cost(network, detail=True))
-        skipped = experiment.warm_up(network, own, Runs(network, own, pilot, True), pilot).jobs
+        own = Designs.of(network)
+        seconds = self._parts * (job_cost(network, detail=True) + draw_cost(network))
+        pilot = replace(self._settings, effort=seconds)
+        skipped = experiment.warm_up(own, Runs(network, own, pilot, True), pilot).jobs
 
-        def score_some(designs: Designs) -> Floats:
-            runs = Runs(network, designs, self._settings, detail=False)
-            stride = runs.slice_jobs()
-            for jobs in (skipped, parts):
-                time = np.zeros(len(designs))
-                for start in range(0, jobs, stride):
-                    if self._settings.monitor.expired():
-                        return np.full(len(designs), np.nan)
-                    time += runs.advance(np.array([min(stride, jobs - start)]))[:, 0, TIME]
-            return np.where(np.isnan(time), -np.inf, parts / time)
+        def score_piece(designs: Designs) -> Scores:
+            unlimited = np.isinf(designs.buffers).any()
+            runs = Runs(network, designs, self._settings, detail=full)
+            experiment.run_fixed(runs, skipped, 1, self._settings)
+            runs.reset()
+            rows = experiment.run_fixed(runs, self._parts, 8 if unlimited else 1, self._settings)
+            if rows is None:
+                failed = np.full(designs.buffers.shape, np.nan)
+                return Scores(failed[:, 0], *((failed[:, 0], failed) if full else ()))
+            sums = rows.sum(axis=1)
+            stable = np.isfinite(sums[:, TIME])
+            for row in np.flatnonzero(stable) if unlimited else ():
+                stable[row] = not _keeps_growing(designs.take(slice(row, row + 1)), rows[row])
+            throughput = np.where(stable, self._parts / sums[:, TIME], -np.inf)
+            if not full:
+                return Scores(throughput)
+            wip = np.full(designs.buffers.shape, np.nan)
+            for row in np.flatnonzero(stable):
+                wip[row] = runs.wip(row)
+            return Scores(throughput, sums[:, LOST] / np.maximum(sums[:, OFFERED], 1e-300), wip)
 
-        def score(designs: Designs) -> Floats:
-            starts = range(0, len(designs), _DESIGNS_AT_ONCE)
-            rows = (np.arange(s, min(s + _DESIGNS_AT_ONCE, len(designs))) for s in starts)
-            return np.concatenate([np.empty(0), *(score_some(designs.take(r)) for r in rows)])
+        at_once = 8 if any(s.unlimited for s in network.stations) else _DESIGNS_AT_ONCE
+        return lambda designs: Scores.join([score_piece(piece) for piece in designs.pieces(at_once)])
 
-        return score
+    def sensitivities(self, network: Network, design: Designs) -> Floats | None:
+        if not line.applies(design.network(network, 0)):
+            return None
+        jobs = max(1, self._parts // _REPLICATIONS)
+        skipped = min(jobs // 2, 10 * int((design.buffers + design.servers).sum()))
+
+        def replicate(number: int) -> Floats:
+            if self._settings.monitor.expired():
+                return np.zeros(len(network.stations))
+            engine = PathEngine(network, design, (*self._settings.key, number + 1), False)
+            engine.advance(skipped)
+            return engine.slopes(jobs)
+
+        slopes = parallel_map(replicate, range(_REPLICATIONS), self._settings.workers)
+        return np.asarray(np.mean(slopes, axis=0))
 
     def cost(self, network: Network) -> float:
-        parts = self._settings.parts or _SCORING_PARTS
-        return 3e-4 + 1.2 * parts * job_cost(network, detail=False)
+        return self.batch_cost(network, Designs.of(network))
+
+    def batch_cost(self, network: Network, designs: Designs) -> float:
+        draws = len(np.unique(np.column_stack([designs.rates, designs.servers]), axis=0))
+        draws = min(len(designs), 2 * draws) * draw_cost(network)
+        each = 1.1 * self._parts * job_cost(network, False) + (1e-5 if draws else 5e-4)
+        return 5e-4 + 1.1 * self._parts * draws + len(designs) * each
+
+    @property
+    def _parts(self) -> int:
+        return self._settings.parts or _SCORING_PARTS
 
     def _notes(
         self, measured: experiment.Measurement, warmed: experiment.WarmUp, design: int
@@ -118,9 +145,9 @@ class Simulation(BuiltIn):
         return notes
 
 
-def _keeps_growing(network: Network, rows: Floats) -> bool:
+def _keeps_growing(design: Designs, rows: Floats) -> bool:
     """Say whether an open network's infinite queue rises through the run, far beyond its noise."""
-    if network.population or not any(station.unlimited for station in network.stations):
+    if design.population[0] or np.isfinite(design.buffers).all():
         return False
     eighths = np.add.reduceat(rows, np.arange(8) * len(rows) // 8)
     wip = eighths[:, AREA] / eighths[:, TIME]
@@ -128,13 +155,13 @@ def _keeps_growing(network: Network, rows: Floats) -> bool:
     return bool(rises.mean() > 1.5 * rises.std() and wip[-1] > 1.5 * wip[0] + 10)
 
 
-def _evaluation(
+def _outcome(
     network: Network,
     jobs: Floats,
     rows: Floats,
     totals: tuple[Floats, Floats, list[Floats]],
     notes: list[str],
-) -> Evaluation:
+) -> Outcome:
     finished, spent, levels = totals
     time = rows[:, TIME]
     stations = []
@@ -153,13 +180,22 @@ def _evaluation(
                 occupancy=occupancy.tolist(),
             )
         )
-    loss = loss_width = 0.0
+    errors = {
+        "throughput": ratio_errors(jobs, time),
+        "wip": ratio_errors(rows[:, AREA], time),
+        "lead_time": ratio_errors(rows[:, AREA], jobs),
+        "loss": np.zeros(GROUPS),
+        "holding": ratio_errors(rows[:, HOLDING], time),
+    }
+    loss = least_width = 0.0
     if any(s.arrival_rate and not s.unlimited for s in network.stations) and rows[:, OFFERED].any():
         loss = rows[:, LOST].sum() / rows[:, OFFERED].sum()
+        errors["loss"] = ratio_errors(rows[:, LOST], rows[:, OFFERED])
         # Seeing no loss in n arrivals bounds it by 3/n, not by 0.
-        loss_width = half_width(ratio_errors(rows[:, LOST], rows[:, OFFERED]))
-        loss_width = max(loss_width, 3 / jobs.sum())
-    return assemble(
+        least_width = float(3 / jobs.sum())
+    widths = {measure: half_width(errors[measure]) for measure in errors if measure != "holding"}
+    widths["loss"] = max(widths["loss"], least_width)
+    evaluation = assemble(
         network,
         Simulation.name,
         Simulation.kind,
@@ -167,10 +203,6 @@ def _evaluation(
         loss=loss,
         stations=stations,
         notes=notes,
-        half_width=HalfWidth(
-            throughput=half_width(ratio_errors(jobs, time)),
-            wip=half_width(ratio_errors(rows[:, AREA], time)),
-            lead_time=half_width(ratio_errors(rows[:, AREA], jobs)),
-            loss=float(loss_width),
-        ),
+        half_width=HalfWidth(**widths),
     )
+    return Outcome(evaluation, errors)

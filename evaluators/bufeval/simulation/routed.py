@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bufeval.errors import InputError
+from bufeval.errors import InputError, NotConvergedError
 from bufeval.kernels.draws import shapes_of
 from bufeval.kernels.floor import CLOCK, SLOT, STATION, Floor
 from bufeval.kernels.routing import routes_of
@@ -15,6 +15,7 @@ from bufeval.simulation import events
 _OVERFLOW = 1 << 20
 # Returning to Python now and then lets Ctrl-C through.
 _EVENTS_PER_CALL = 1 << 21
+_EVENTS_WITHOUT_OUTPUT = 100_000_000
 
 
 class EventEngine:
@@ -37,8 +38,7 @@ class EventEngine:
         rows = np.full((self._count, 4), np.nan)
         for row, (floor, load) in self._runs.items():
             clock = floor.clock[0]
-            while clock["finished"] < jobs and not clock["overflow"]:
-                events.run(floor, self._routes, self._shapes, load, jobs, _EVENTS_PER_CALL)
+            self._finish(floor, load, jobs)
             if clock["overflow"]:
                 continue
             rows[row] = clock["origin"], clock["area"], clock["offered"], clock["lost"]
@@ -47,6 +47,17 @@ class EventEngine:
             clock["origin"] = clock["area"] = clock["offered"] = clock["lost"] = 0
             clock["finished"] -= jobs
         return rows
+
+    def _finish(self, floor: Floor, load: Ints, jobs: int) -> None:
+        clock, idle = floor.clock[0], 0
+        while (before := clock["finished"]) < jobs and not clock["overflow"]:
+            events.run(floor, self._routes, self._shapes, load, jobs, _EVENTS_PER_CALL)
+            idle = idle + _EVENTS_PER_CALL if clock["finished"] == before else 0
+            if idle > _EVENTS_WITHOUT_OUTPUT:
+                raise NotConvergedError(
+                    f"simulation gave up: no job finished in {_EVENTS_WITHOUT_OUTPUT:,} events. "
+                    "Jobs hardly ever leave, or the rates are too far apart to simulate."
+                )
 
     @staticmethod
     def _poisson_loss(floor: Floor, elapsed: float) -> tuple[float, float]:

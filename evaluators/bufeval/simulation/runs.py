@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
+from bufeval.kernels.rows import HOLDING, TIME
 from bufeval.model.network import Network
-from bufeval.model.topology import traffic
 from bufeval.parallel import parallel_map
 from bufeval.protocol import Designs, Floats, Ints, Settings
 from bufeval.simulation import line
@@ -31,20 +31,29 @@ class Engine(Protocol):
         """Return each station's finished jobs, time by condition, and time by number of jobs."""
 
 
+def draw_cost(network: Network) -> float:
+    """Return the nominal CPU seconds to draw one job's times, which designs of a line share."""
+    if not line.applies(network):
+        return 0.0
+    return sum(
+        (4e-9 if s.scv == 0 else 7e-9 if s.scv == 1 else 2.2e-8)
+        + (3e-9 + 5e-8 * s.time / s.mtbf if s.mtbf else 0)
+        for s in network.stations
+    )
+
+
 def job_cost(network: Network, detail: bool) -> float:
-    """Return the nominal CPU seconds that simulating one finished job takes in one design."""
+    """Return the nominal CPU seconds that one finished job takes in each design."""
     topology, stations = network.topology, network.stations
-    effort = np.array([1 + (s.time / s.mtbf if s.mtbf else 0) for s in stations])
     if line.applies(network):
         heaps = sum(station.servers > 1 for station in stations)
-        return float((2e-8 if detail else 6e-9) * (effort.sum() + 2) + 1.2e-8 * heaps)
-    routing = topology.routing_matrix()
+        return (1.4e-8 if detail else 2.2e-9) * (len(stations) + 1) + 6e-9 * heaps
+    effort = np.array([1 + (s.time / s.mtbf if s.mtbf else 0) for s in stations])
     inflow = np.array([s.arrival_rate for s in stations])
-    if topology.closed:
-        routing[:, 0], inflow[0] = 0.0, 1.0
+    inflow[0] += topology.closed
     for i in topology.never_starved:
         inflow[i] = stations[i].max_throughput
-    visits = traffic(routing, inflow / inflow.sum())
+    visits = inflow / inflow.sum() @ topology.visits
     return float(1.2e-7 * (visits @ effort + 1))
 
 
@@ -54,8 +63,10 @@ class Runs:
     def __init__(self, network: Network, designs: Designs, settings: Settings, detail: bool) -> None:
         self._settings = settings
         self._count = len(designs)
-        self.job_cost = job_cost(network, detail) * len(designs)
-        seed = settings.seed if isinstance(settings.seed, tuple) else (settings.seed,)
+        self.job_cost = job_cost(network, detail) * len(designs) + draw_cost(network)
+        self._holding = np.array([station.holding_cost for station in network.stations]) * detail
+        self._held, self._elapsed = np.zeros((2, len(designs)))
+        seed = settings.key
         by_recursion = line.applies(network) & np.isfinite(designs.buffers).all(axis=1)
         if network.blocking == "before-service":
             by_recursion &= (designs.servers == 1).all(axis=1)
@@ -74,11 +85,17 @@ class Runs:
 
     def advance(self, batches: Ints) -> Floats:
         """Run batches of the given numbers of jobs. Return rows by design and batch."""
-        result = np.zeros((self._count, len(batches), 4))
+        result = np.zeros((self._count, len(batches), 5))
 
         def run(part: tuple[Ints, Engine]) -> None:
             for b, jobs in enumerate(batches):
-                result[part[0], b] = part[1].advance(int(jobs))
+                result[part[0], b, :HOLDING] = part[1].advance(int(jobs))
+                for design in part[0] if self._holding.any() else ():
+                    if np.isfinite(result[design, b, TIME]):
+                        self._elapsed[design] += result[design, b, TIME]
+                        held = self._holding @ self.wip(design) * self._elapsed[design]
+                        result[design, b, HOLDING] = held - self._held[design]
+                        self._held[design] = held
 
         # Threads cost more than they save on very short runs.
         workers = self._settings.workers if self.job_cost * batches.sum() > 0.002 else 1
@@ -93,6 +110,12 @@ class Runs:
         """Forget the station figures gathered so far."""
         for _, engine in self._engines:
             engine.reset()
+        self._held[:] = self._elapsed[:] = 0
+
+    def wip(self, design: int) -> Floats:
+        """Return the mean number of jobs at each station since the last reset."""
+        levels = self.totals(design)[2]
+        return np.array([own @ np.arange(len(own)) / (own.sum() or 1.0) for own in levels])
 
     def totals(self, design: int) -> tuple[Floats, Floats, list[Floats]]:
         """Return one design's `Engine.totals`."""
