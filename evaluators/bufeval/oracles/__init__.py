@@ -1,0 +1,1 @@
+"""Fast approximations, compiled to score many designs at once."""

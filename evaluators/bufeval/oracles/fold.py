@@ -1,0 +1,96 @@
+"""The transformations that let single-station methods take any open network.
+
+Breakdowns are folded into the mean and variance of the time that a job holds a machine. A
+never-starved station that alone feeds its successor becomes that station's arrival stream, with
+one more place for each of its machines, which is exact for one exponential machine. Any other
+never-starved station is fed at its full rate through an ample buffer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bufeval.model.network import Network
+from bufeval.protocol import Designs, Floats, Ints
+
+_AMPLE = 100
+
+
+class Graph(NamedTuple):
+    """Station i sends the shares share[first[i]:first[i + 1]] to those targets."""
+
+    order: Ints
+    """The stations that remain, downstream first."""
+    first: Ints
+    target: Ints
+    share: Floats
+    any_free: Ints
+
+
+class Queues(NamedTuple):
+    """A batch of designs as networks of plain queues, by design and station."""
+
+    capacity: Floats
+    servers: Ints
+    mean: Floats
+    scv: Floats
+    arrival: Floats
+    arrival_scv: Floats
+    offered: Floats
+    """The flow through each station if no job were lost."""
+
+
+class Fold:
+    """What the transformations make of one network, prepared once for all its designs."""
+
+    def __init__(self, network: Network) -> None:
+        topology, stations = network.topology, network.stations
+        self.feeds = {
+            i: j
+            for i in topology.never_starved
+            for j in topology.successors[i][:1]
+            if topology.shares[i] == (1.0,)
+            and topology.predecessors[j] == (i,)
+            and j not in topology.fed
+        }
+        """The never-starved stations that become arrivals, and the station that each feeds."""
+        self._kept = [i for i in topology.never_starved if i not in self.feeds]
+        arcs = [
+            [] if i in self.feeds else list(zip(targets, topology.shares[i], strict=True))
+            for i, targets in enumerate(topology.successors)
+        ]
+        self.graph = Graph(
+            order=np.array([i for i in topology.downstream_first if i not in self.feeds], np.int64),
+            first=np.cumsum([0, *map(len, arcs)], dtype=np.int64),
+            target=np.array([j for own in arcs for j, _ in own], dtype=np.int64),
+            share=np.array([share for own in arcs for _, share in own], dtype=np.float64),
+            any_free=np.array([s.split == "any-free" for s in stations], dtype=np.int64),
+        )
+        self.entries = [self.feeds.get(i, i) for i in topology.sources]
+        """Where the jobs of each source enter the folded network."""
+        self.visits = topology.visits[list(topology.sources)]
+        self._arrival = np.array([s.arrival_rate for s in stations])
+        self._arrival_scv = np.array([s.arrival_scv for s in stations])
+        self._scv = np.array([s.scv for s in stations])
+        self._availability = np.array([s.availability for s in stations])
+        # A Poisson number of exponential repairs adds this variance per unit of work.
+        self._repairs = np.array([2 * s.mttr**2 / s.mtbf if s.mtbf and s.mttr else 0 for s in stations])
+
+    def queues(self, designs: Designs) -> Queues:
+        """Transform a batch of designs."""
+        mean = 1 / (designs.rates * self._availability)
+        scv = self._scv + self._repairs * self._availability / np.maximum(mean, 1e-300)
+        capacity = designs.buffers + designs.servers
+        arrival = np.tile(self._arrival, (len(designs), 1))
+        arrival_scv = np.tile(self._arrival_scv, (len(designs), 1))
+        for i, j in [*self.feeds.items(), *((i, i) for i in self._kept)]:
+            arrival[:, j] = designs.servers[:, i] / mean[:, i]
+            arrival_scv[:, j] = scv[:, i]
+            capacity[:, j] += _AMPLE if i == j else designs.servers[:, i]
+        offered = self.flows(arrival[:, self.entries])
+        servers = np.ascontiguousarray(designs.servers)
+        return Queues(capacity, servers, mean, scv, arrival, arrival_scv, offered)
+
+    def flows(self, entering: Floats) -> Floats:
+        """Return the flow through each station, given what enters from each source."""
+        return np.asarray(np.einsum("ds,si->di", entering, self.visits))
