@@ -1,0 +1,1 @@
+"""The two-station decomposition of a line."""
