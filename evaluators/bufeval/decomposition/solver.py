@@ -86,7 +86,7 @@ def _pace(lines: Line, fit: Fit, d: int, blocks: Blocks, work: _Work, side: int)
     for b in range(len(pairs)):
         low, high = min(low, outs[b, 0, CYCLE]), max(high, outs[b, 0, CYCLE])
     b, inwards = (0, 1) if side else (len(pairs) - 1, -1)
-    while outs[b, 0, CYCLE] < high - _PLATEAU * (high - low):
+    while 0 <= b + inwards < len(pairs) and outs[b, 0, CYCLE] < high - _PLATEAU * (high - low):
         machine = pairs[b, side]
         start, room = machine[TIME], high - machine[TIME]
         for k in range(DOWN, WIDTH):
