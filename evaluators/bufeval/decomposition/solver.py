@@ -1,4 +1,4 @@
-"""Solves the equations of a line's blocks, and differentiates the solution."""
+"""Solves the equations of a line's blocks."""
 
 import math
 from typing import NamedTuple
@@ -116,7 +116,7 @@ def _iterate(lines: Line, fit: Fit, blocks: Blocks, work: _Work, most: int) -> N
     for d in range(len(blocks.pairs)):
         down, own = blocks.pairs[d, :, 1], lines.own[d, 1:]
         count, best, mark, stalled, patience, plain = 0, math.inf, math.inf, 0, 6.0, 1
-        for it in range(most):
+        for _ in range(most):
             for i in range(len(x)):
                 x[i] = down[i // WIDTH, i % WIDTH]
             spread = blocks.spread[d] = _sweep(lines, fit, d, blocks, work)
@@ -139,4 +139,3 @@ def _iterate(lines: Line, fit: Fit, blocks: Blocks, work: _Work, most: int) -> N
             for i in range(len(x)):
                 b, k = divmod(i, WIDTH)
                 down[b, k] = max(x[i], (image[i] + (0.0 if k == SCV else own[b, k])) / 2)
-        work.system[0, 0] = it

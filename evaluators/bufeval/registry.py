@@ -1,0 +1,46 @@
+"""The built-in methods. A module is imported only when its method is used."""
+
+from importlib import import_module
+from typing import NamedTuple
+
+from bufeval.errors import InputError, suggest
+from bufeval.model.table import show
+from bufeval.protocol import Evaluator, Settings
+
+
+class Entry(NamedTuple):
+    """Where a method's class is, as `module:Class`, and what the method is for."""
+
+    target: str
+    summary: str
+
+
+METHODS = {
+    "exact": Entry("exact.method:Exact", "Markov chain of any small network with phase-type times"),
+    "simulation": Entry("simulation.method:Simulation", "any network, with 95% intervals"),
+    "decomposition": Entry(
+        "decomposition.method:Decomposition", "lines with breakdowns and parallel machines"
+    ),
+    "quick": Entry("oracles.quick:Quick", "feed-forward networks of single servers, general times"),
+    "quick-gelenbe": Entry("oracles.quick:QuickGelenbe", "the same, on Gelenbe's formulas"),
+    "keramati-lommel": Entry(
+        "oracles.keramati_lommel:KeramatiLommel", "open networks, several servers"
+    ),
+    "osorio-bierlaire": Entry(
+        "oracles.osorio_bierlaire:OsorioBierlaire", "open networks with feedback, several servers"
+    ),
+    "osorio-bierlaire-eq3": Entry(
+        "oracles.osorio_bierlaire:OsorioBierlaireEq3", "the same, with the printed arrival rates"
+    ),
+}
+
+
+def build(method: object, settings: Settings, option: str = "method") -> Evaluator:
+    """Return the named method, or a user's own evaluator as it is."""
+    if isinstance(method, Evaluator):
+        return method
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"{option} is {show(method)}. {suggest(method, ['auto', *METHODS])}")
+    module, _, name = METHODS[method].target.partition(":")
+    evaluator: Evaluator = getattr(import_module(f"bufeval.{module}"), name)(settings)
+    return evaluator
