@@ -88,11 +88,18 @@ class Evaluation:
     cells: list[Cell] | None = field(default=None, repr=False, compare=False)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def bottleneck(self) -> str | None:
+        """The station that is blocked or starved least, if the method gives time shares."""
+        loads = {s.name: s.busy + (s.down or 0.0) for s in self.stations if s.busy is not None}
+        complete = loads and len(loads) == len(self.stations)
+        return max(loads, key=loads.__getitem__) if complete else None
+
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document, which leaves out `cells`."""
         document = asdict(replace(self, cells=None))
         del document["cells"]
-        return {"format": RESULT_FORMAT, **document}
+        return {"format": RESULT_FORMAT, **document, "bottleneck": self.bottleneck}
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each station."""

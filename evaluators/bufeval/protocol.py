@@ -111,6 +111,8 @@ class Settings:
     parts: int | None = None
     effort: float = 120.0
     """Nominal CPU seconds that a simulation may spend in reaching its precision."""
+    warm_up: int | None = None
+    """Jobs that a simulation discards before it scores a batch; a tenth of `parts` if None."""
     workers: int = 1
     monitor: Monitor = field(default_factory=Monitor)
 
@@ -178,7 +180,7 @@ class Evaluator(ABC):
         """
         return 1e-3
 
-    def batch_cost(self, network: Network, designs: Designs) -> float:
+    def batch_cost(self, network: Network, designs: Designs, full: bool = False) -> float:
         """Return the rough CPU seconds to score a batch."""
         return len(designs) * self.cost(network)
 

@@ -37,7 +37,7 @@ class Decomposition(BuiltIn):
     def cost(self, network: Network) -> float:
         size = len(network.stations)
         fails = any(station.mtbf for station in network.stations)
-        return (4e-6 if fails else 4e-7) * size * (9 + 0.45 * size)
+        return (6e-6 if fails else 8e-7) * size * (9 + 0.45 * size)
 
     def prepare(self, network: Network, full: bool = False) -> Scorer:
         machines = Machines(network, self._fit)

@@ -17,7 +17,7 @@ from bufeval.exact.solver import solve
 from bufeval.kernels.routing import routes_of
 from bufeval.model.checks import place
 from bufeval.model.network import Network
-from bufeval.protocol import BuiltIn, Floats, Settings, require
+from bufeval.protocol import BuiltIn, Designs, Floats, Settings, require
 
 MAX_STATES = 3_000_000
 TRUNCATION = 1e-9
@@ -65,6 +65,14 @@ class Exact(BuiltIn):
         if network.population is None:
             states *= 8 ** sum(station.unlimited for station in network.stations)
         return 1.5e-3 + 2e-6 * states * max(1.0, states / 1000) ** 0.2
+
+    def batch_cost(self, network: Network, designs: Designs, full: bool = False) -> float:
+        room = np.where(np.isinf(designs.buffers), 0, designs.buffers) + designs.servers
+        largest = np.log1p(room).sum(axis=1) + np.log1p(designs.population)
+        try:
+            return len(designs) * self.cost(designs.network(network, int(largest.argmax())))
+        except InputError:
+            return len(designs) * self.cost(network)
 
     def _too_large(self, network: Network, capacity: tuple[int, ...]) -> str | None:
         least, most = counting.bounds(network, capacity)

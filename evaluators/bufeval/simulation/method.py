@@ -1,6 +1,5 @@
 """The `simulation` evaluator."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ _SCORING_PARTS = 100_000
 # Bounds the memory that a large batch takes.
 _DESIGNS_AT_ONCE = 128
 # Independent runs for sensitivities. A fixed number gives one result for any number of workers.
-_REPLICATIONS = 4
+_REPLICATIONS = 2
 
 
 class Outcome(NamedTuple):
@@ -65,16 +64,13 @@ class Simulation(BuiltIn):
         return outcomes
 
     def prepare(self, network: Network, full: bool = False) -> Scorer:
-        """Score on one sample path, after the warm-up that `network` itself needs."""
-        own = Designs.of(network)
-        seconds = self._parts * (job_cost(network, detail=True) + draw_cost(network))
-        pilot = replace(self._settings, effort=seconds)
-        skipped = experiment.warm_up(own, Runs(network, own, pilot, True), pilot).jobs
+        """Score on one sample path of fixed length."""
+        full = full or not line.applies(network)  # The event loop counts everything anyway.
 
         def score_piece(designs: Designs) -> Scores:
             unlimited = np.isinf(designs.buffers).any()
             runs = Runs(network, designs, self._settings, detail=full)
-            experiment.run_fixed(runs, skipped, 1, self._settings)
+            experiment.run_fixed(runs, self._warm_up, 1, self._settings)
             runs.reset()
             rows = experiment.run_fixed(runs, self._parts, 8 if unlimited else 1, self._settings)
             if rows is None:
@@ -99,7 +95,7 @@ class Simulation(BuiltIn):
         if not line.applies(design.network(network, 0)):
             return None
         jobs = max(1, self._parts // _REPLICATIONS)
-        skipped = min(jobs // 2, 10 * int((design.buffers + design.servers).sum()))
+        skipped = min(jobs // 2, self._warm_up)
 
         def replicate(number: int) -> Floats:
             if self._settings.monitor.expired():
@@ -114,15 +110,20 @@ class Simulation(BuiltIn):
     def cost(self, network: Network) -> float:
         return self.batch_cost(network, Designs.of(network))
 
-    def batch_cost(self, network: Network, designs: Designs) -> float:
-        draws = len(np.unique(np.column_stack([designs.rates, designs.servers]), axis=0))
-        draws = min(len(designs), 2 * draws) * draw_cost(network)
-        each = 1.1 * self._parts * job_cost(network, False) + (1e-5 if draws else 5e-4)
-        return 5e-4 + 1.1 * self._parts * draws + len(designs) * each
+    def batch_cost(self, network: Network, designs: Designs, full: bool = False) -> float:
+        kinds = len(np.unique(np.column_stack([designs.rates, designs.servers]), axis=0))
+        draws = min(len(designs), 2 * kinds) * draw_cost(network)
+        jobs = self._parts + self._warm_up
+        each = jobs * job_cost(network, full) + (1e-5 if draws else 5e-4)
+        return 5e-4 * kinds + jobs * draws + len(designs) * each
 
     @property
     def _parts(self) -> int:
         return self._settings.parts or _SCORING_PARTS
+
+    @property
+    def _warm_up(self) -> int:
+        return self._settings.warm_up or max(1, self._parts // 10)
 
     def _notes(
         self, measured: experiment.Measurement, warmed: experiment.WarmUp, design: int

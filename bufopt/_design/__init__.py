@@ -1,0 +1,1 @@
+"""The designs that a problem allows, and how good each is."""

@@ -1,0 +1,134 @@
+"""What a design is worth, and whether it meets the requirements."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bufeval.evaluation import Evaluation
+from bufeval.protocol import Designs, Floats, Scores
+from bufopt._problem import Problem
+
+# For each objective, the measure that it follows and the direction in which that is better.
+_OBJECTIVES = {
+    "max-throughput": ("throughput", 1),
+    "min-buffer": ("buffer", -1),
+    "min-cost": ("cost", -1),
+    "max-profit": ("profit", 1),
+    "min-lead-time": ("lead_time", -1),
+    "min-wip": ("wip", -1),
+    "min-loss": ("loss", -1),
+}
+_REQUIREMENTS = ("min_throughput", "max_wip", "max_lead_time", "max_loss", "max_cost")
+
+ROUNDING = 1e-11
+"""Differences below this share are ties."""
+UNMET = -1e30
+"""A design that misses a requirement scores below this."""
+
+
+class Requirement(NamedTuple):
+    """A limit on a measure. The sign is 1 for a least value and -1 for a greatest."""
+
+    key: str
+    measure: str
+    limit: float
+    sign: int
+
+    @property
+    def scale(self) -> float:
+        """What slack is a share of."""
+        return self.limit or 1e-9
+
+
+class Figures(NamedTuple):
+    """By design. NaN where a design has no steady state or the method failed."""
+
+    merit: Floats
+    """The objective, with the sign that makes more better."""
+    slack: Floats
+    """By design and requirement: the share by which it is cleared."""
+    throughput: Floats
+
+
+class Objective:
+    """Turns an evaluator's scores into figures for the problem's question."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.goal, network = problem.goal, problem.network
+        self.measure, self.sign = _OBJECTIVES[self.goal.objective]
+        self.requirements = [
+            Requirement(key, key[4:], limit, 1 if key.startswith("min") else -1)
+            for key in _REQUIREMENTS
+            if (limit := getattr(self.goal, key)) is not None
+        ]
+        keys = ("buffer_cost", "rate_cost", "server_cost", "holding_cost")
+        self._prices = np.array([[getattr(s, key) for s in network.stations] for key in keys])
+        self._offered = sum(station.arrival_rate for station in network.stations)
+        self._loss_follows = not network.topology.never_starved
+        used = {self.measure, *(requirement.measure for requirement in self.requirements)}
+        holding = self._prices[3].any() and bool(used & {"cost", "profit"})
+        self.needs_wip = holding or bool(used & {"wip", "lead_time"})
+        self.full = self.needs_wip or self.goal.max_loss is not None
+        self.full |= "loss" in used and not self._loss_follows
+        """Whether throughput alone is too little to go on."""
+
+    def measures(self, designs: Designs, scores: Scores) -> dict[str, Floats]:
+        """Return every measure. Where `scores` lacks one, it is the best that could be."""
+        throughput = np.where(scores.throughput > 0, scores.throughput, np.nan)
+        wip = np.zeros(designs.buffers.shape) if scores.wip is None else scores.wip
+        places = np.where(np.isinf(designs.buffers), 0, designs.buffers)
+        rates = np.where(np.isinf(designs.rates), 0, designs.rates)
+        cost = places @ self._prices[0] + rates @ self._prices[1] + designs.servers @ self._prices[2]
+        if self._prices[3].any():
+            cost = cost + np.where(np.isinf(wip), np.nan, wip) @ self._prices[3]
+        loss = scores.loss
+        if loss is None:
+            follows = self._offered and self._loss_follows
+            loss = 1 - throughput / self._offered if follows else np.zeros(len(designs))
+        jobs = np.where(designs.population > 0, designs.population, wip.sum(axis=1))
+        return {
+            "throughput": throughput,
+            "buffer": places.sum(axis=1),
+            "cost": cost,
+            "profit": (self.goal.revenue or 0.0) * throughput - cost,
+            "lead_time": jobs / throughput,
+            "wip": jobs,
+            "loss": loss,
+        }
+
+    def figures(self, designs: Designs, scores: Scores) -> Figures:
+        """Return the merit and the slack of a batch."""
+        measures = self.measures(designs, scores)
+        slack = np.empty((len(designs), len(self.requirements)))
+        for k, requirement in enumerate(self.requirements):
+            gap = measures[requirement.measure] - requirement.limit
+            slack[:, k] = requirement.sign * gap / requirement.scale
+        merit = self.sign * measures[self.measure].astype(np.float64)
+        merit[np.isnan(measures["throughput"] + slack.sum(axis=1))] = np.nan
+        return Figures(merit, slack, measures["throughput"])
+
+    def score(self, merit: Floats, slack: Floats) -> Floats:
+        """Return one number for each design, given its least slack. More is better."""
+        if self.requirements and self.measure in ("buffer", "cost"):
+            # Many designs cost the same. The one with most to spare is nearest to a cheaper one.
+            spare = np.clip(np.nan_to_num(slack), 0, 1e6)
+            worth = 0.01 if self.measure == "buffer" else 1e-7 * np.abs(merit)
+            merit = merit + worth * spare / (1 + spare)
+        score = np.where(slack < -ROUNDING, UNMET * (1 - np.maximum(slack, -1e100)), merit)
+        return np.where(np.isnan(merit), -np.inf, score)
+
+    def deviations(self, measure: str, errors: dict[str, Floats]) -> Floats:
+        """Return a measure's deviations, from those of a simulated outcome."""
+        derived = {
+            "buffer": 0 * errors["holding"],
+            "cost": errors["holding"],
+            "profit": (self.goal.revenue or 0.0) * errors["throughput"] - errors["holding"],
+        }
+        return (errors | derived)[measure]
+
+
+def scores_of(evaluation: Evaluation, stations: int) -> Scores:
+    """Return an evaluation as a batch of one."""
+    wip = [station.wip for station in evaluation.stations] or [evaluation.wip, *[0] * (stations - 1)]
+    row = np.array([[evaluation.throughput, evaluation.loss, *wip]], dtype=np.float64)
+    return Scores(row[:, 0], row[:, 1], row[:, 2:])

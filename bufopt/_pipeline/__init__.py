@@ -1,0 +1,1 @@
+"""The main job: screen, verify, polish, confirm."""
