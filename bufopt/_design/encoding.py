@@ -63,6 +63,8 @@ class Encoding:
         self.more_is_better = goal.objective in ("max-throughput", "min-loss") and all(
             limit is None for limit in (goal.max_wip, goal.max_lead_time, goal.max_cost)
         )
+        self.allowed = space
+        """Holds every design that keeps to the ranges and totals."""
         self.space = used_up(space) if self.more_is_better and self.monotone else space
         """Holds every design that could be the best."""
         self.current = self._encode_today(space)

@@ -170,7 +170,7 @@ class Ledger:
         return Figures(table[:, 0], table[:, 2:], table[:, 1])
 
     def _checked(self, points: ArrayLike) -> Ints:
-        given, space = np.atleast_2d(points), self.encoding.space
+        given, space = np.atleast_2d(points), self.encoding.allowed
         if given.ndim == 2 and given.shape[1] == len(space.low):
             rows = np.ascontiguousarray(np.nan_to_num(given), dtype=np.int64)
             inside = space.contains(rows) & (rows == given).all(axis=1)

@@ -131,6 +131,13 @@ class Evaluator(ABC):
     """Whether its scorer takes fractional buffers."""
     _settings = Settings()
 
+    @property
+    def signature(self) -> str:
+        """Text that differs between two evaluators whose scores may differ."""
+        settings = self._settings
+        sampled = (settings.key, settings.parts, settings.warm_up) if self.kind == "simulated" else ()
+        return f"{self.name} {sampled}"
+
     def refusal(self, network: Network) -> str | None:
         """Return why the method cannot handle this network, or None if it can."""
         return None

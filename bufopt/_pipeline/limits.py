@@ -1,0 +1,65 @@
+"""Requests that no design can meet, answered before any search."""
+
+import math
+
+import numpy as np
+
+from bufopt._design.ceilings import Capacity, fastest
+from bufopt._design.encoding import Encoding
+from bufopt._design.objective import Objective
+from bufopt._design.ranges import ImpossibleError
+from bufeval.protocol import Designs, Scores
+
+_PER_UNIT = {"ms": "a millisecond", "s": "a second", "min": "a minute", "h": "an hour", "d": "a day", "week": "a week", None: "per time unit"}
+
+
+def check_possible(encoding: Encoding, objective: Objective) -> None:
+    """Raise ImpossibleError if a requirement lies beyond a simple bound."""
+    network, goal = encoding.network, objective.goal
+    capacity, top = Capacity(network), encoding.designs(fastest(encoding.allowed))
+    if not objective.requirements:
+        return
+    ceiling, reason = _throughput_limit(encoding, capacity, top)
+    if goal.min_throughput is not None and goal.min_throughput > ceiling * (1 + 1e-9):
+        raise ImpossibleError(f"min_throughput is {goal.min_throughput:g}, but {reason}.")
+    least_loss = 1 - ceiling / capacity.arrivals if math.isfinite(capacity.arrivals) else 0.0
+    if goal.max_loss is not None and goal.max_loss < least_loss - 1e-9:
+        raise ImpossibleError(
+            f"max_loss is {goal.max_loss:g}, but {reason}, so at least {least_loss:.4g} is lost."
+        )
+    cheapest = encoding.designs(encoding.allowed.low)
+    cost = float(objective.measures(cheapest, Scores(np.ones(1)))["cost"][0])
+    if goal.max_cost is not None and goal.max_cost < cost * (1 - 1e-9) and "time" not in encoding.kinds:
+        raise ImpossibleError(f"max_cost is {goal.max_cost:g}, but the cheapest design costs {cost:.6g}.")
+
+    jobs = float(cheapest.population[0] or cheapest.servers[0, list(network.topology.never_starved)].sum())
+    work = 0.0
+    if capacity.visits is not None:
+        work = float(capacity.visits @ (top.servers / capacity.by_station(top))[0])
+    least_time = max(work, jobs / ceiling)
+    if goal.max_lead_time is not None and goal.max_lead_time < least_time * (1 - 1e-9):
+        raise ImpossibleError(
+            f"max_lead_time is {goal.max_lead_time:g}, but with no waiting a job takes at least "
+            f"{least_time:.6g}."
+        )
+    least_wip = max(jobs, work * (goal.min_throughput or 0))
+    if goal.max_wip is not None and goal.max_wip < least_wip * (1 - 1e-9):
+        raise ImpossibleError(
+            f"max_wip is {goal.max_wip:g}, but the network holds at least {least_wip:.6g} jobs."
+        )
+
+
+def _throughput_limit(encoding: Encoding, capacity: Capacity, top: Designs) -> tuple[float, str]:
+    network, ceiling = encoding.network, capacity.ceiling(top)
+    rate = f"{ceiling:.4g} {_PER_UNIT[network.time_unit]}"
+    if ceiling >= capacity.arrivals * (1 - 1e-9):
+        return ceiling, f"jobs arrive at only {rate}"
+    if capacity.visits is None:
+        return ceiling, f"the stations together make at most {rate}"
+    limits = capacity.by_station(top)[0]
+    i = int((limits / capacity.visits).argmin())
+    name = network.stations[i].name
+    reason = f"{f'station {name}' if name.isdigit() else name} makes at most "
+    if math.isclose(capacity.visits[i], 1):
+        return ceiling, reason + rate
+    return ceiling, f"{reason}{limits[i]:.4g}, which with {capacity.visits[i]:.4g} visits a job is {rate}"

@@ -1,0 +1,111 @@
+"""Branch and bound on the exact chain, which may turn the best design found into the optimum."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from bufopt._design.ceilings import SubLines
+from bufopt._design.ledger import Ledger, SpentError
+from bufopt._design.space import Space
+from bufopt._search.pruning import Pruner
+
+_NODE = 4e-4
+_CHECKS = (0.04, 0.12, 0.3)
+_PATIENCE = 5
+
+
+def prove(ledger: Ledger) -> bool:
+    """Evaluate or rule out every design, within the ledger's budget. Say whether that was done."""
+    if math.isinf(ledger.encoding.space.size):
+        return False
+    try:
+        return _Proof(ledger).run()
+    except SpentError:
+        return False
+
+
+class _Proof:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._pruner, self._lines = ledger, Pruner(ledger), SubLines(ledger)
+        leaders, encoding = ledger.leaders(1), ledger.encoding
+        typical = encoding.designs(leaders if len(leaders) else encoding.space.starts[:1])
+        self._each = ledger.evaluator.batch_cost(encoding.network, typical)
+        # How often a bound has been tried and has pruned, by its length and how loose it is.
+        self._record: dict[tuple[int, int], list[int]] = defaultdict(lambda: [1, 1])
+
+    def run(self) -> bool:
+        ledger = self._ledger
+        root = self._pruner.tighten(ledger.encoding.space)
+        boxes = [] if root is None else [root]
+        budget = mark = ledger.seconds_left
+        checks, marked = [budget * (1 - share) for share in _CHECKS], sum(box.size for box in boxes)
+        while boxes:
+            ledger.charge(_NODE)
+            if checks and ledger.seconds_left < checks[0]:
+                # Give up early if the pace shows that the end is out of reach.
+                left, now = sum(box.size for box in boxes), ledger.seconds_left
+                pace = (marked - left) / (mark - now)
+                if left > _PATIENCE * pace * now and left * self._each > now:
+                    return False
+                checks, mark, marked = checks[1:], now, left
+            box = self._pruner.tighten(boxes.pop())
+            if box is None or not box.size or self._bounded(box):
+                continue
+            if box.size > (1 if self._lines.windows else 8):
+                boxes += self._halves(box)
+                continue
+            for points in box.enumerate():
+                if not self._settled(points):
+                    return False
+            self._pruner.refresh()
+        return True
+
+    def _settled(self, points: np.typing.NDArray[np.int64]) -> bool:
+        """Evaluate points. One that failed is ruled out only if it has no steady state."""
+        failed = points[np.isnan(self._ledger.figures(points).merit)]
+        encoding = self._ledger.encoding
+        scorer = self._ledger.evaluator.prepare(encoding.network)
+        return not len(failed) or bool(np.isneginf(scorer(encoding.designs(failed)).throughput).all())
+
+    def _bounded(self, box: Space) -> bool:
+        """Say whether some stretch of the line, at the box's top corner, rules the box out."""
+        if self._ledger.objective.measure in ("wip", "lead_time") and not self._ledger.margins.size:
+            return False
+        limits = [self._lines.known(window, box.high) for window in self._lines.windows]
+        known = min((limit for limit in limits if limit is not None), default=math.inf)
+        if self._lines.windows:
+            points, figures = self._ledger.known()
+            above = figures.throughput[(points >= box.high).all(axis=1)]
+            known = min(known, np.nan_to_num(above, nan=math.inf).min(initial=math.inf))
+        if known < math.inf and self._pruner.hopeless(box.low, known):
+            return True
+        for window, limit in zip(self._lines.windows, limits, strict=True):
+            if limit is not None or len(window.stations) == 1:
+                continue
+            whole = window is self._lines.windows[-1]
+            if whole and box.size == 1:
+                break
+            looseness = int((box.high - box.low).sum()).bit_length()
+            record = self._record[len(window.stations), looseness if whole else 0]
+            # A short stretch is met again in other boxes, so its value is worth more.
+            worth = box.size * self._each * record[1] / (record[0] + 1) * (1 if whole else 4)
+            limit = self._lines.limit(window, box.high, min(worth, self._ledger.seconds_left / 20))
+            if limit is None:
+                continue
+            record[0] += 1
+            self._pruner.refresh()
+            if self._pruner.hopeless(box.low, limit):
+                record[1] += 1
+                return True
+        return False
+
+    def _halves(self, box: Space) -> list[Space]:
+        """Split speeds and servers before buffers, since capacity bounds them cheaply."""
+        spans = box.high - box.low
+        first = (self._ledger.encoding.kinds != "buffer") & (spans > 0)
+        i = int((spans * first if first.any() else spans).argmax())
+        upper_low, lower_high = box.low.copy(), box.high.copy()
+        lower_high[i] = box.low[i] + spans[i] // 2
+        upper_low[i] = lower_high[i] + 1
+        return [box.narrowed(box.low, lower_high), box.narrowed(upper_low, box.high)]

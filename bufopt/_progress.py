@@ -1,0 +1,33 @@
+"""Lets the command line watch work that the Python API does in silence."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class Display:
+    """Shows nothing."""
+
+    def progress(self, task: str, done: float) -> None:
+        """Take note of the share of a task that is done."""
+
+    def compiling(self) -> None:
+        """Take note that a kernel is being compiled."""
+
+
+_CURRENT: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+def current_display() -> Display:
+    """Return the display in use."""
+    return _CURRENT.get() or Display()
+
+
+@contextmanager
+def showing(display: Display) -> Iterator[None]:
+    """Use a display inside the block."""
+    token = _CURRENT.set(display)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)

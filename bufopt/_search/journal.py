@@ -1,0 +1,62 @@
+"""Keeps an Optuna study in a journal file, so that a killed search can go on."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import optuna
+from optuna.storages import JournalStorage
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
+from optuna.trial import TrialState
+
+from bufeval.errors import InputError
+from bufopt._design.ledger import Ledger
+from bufopt._files.document import fingerprint
+from bufopt._problem import FORMAT, Problem
+
+# Seconds after which the lock of a killed process is broken.
+_GRACE = 2
+_START = b'{"op_code"'
+
+
+@contextmanager
+def open_study(path: Path | None, ledger: Ledger, run: str, objectives: int) -> Iterator[optuna.Study]:
+    """Open or start the study of this run. A file holds the studies of one problem only."""
+    directions = ["maximize"] * objectives
+    if path is None:
+        yield optuna.create_study(directions=directions)
+        return
+    problem = fingerprint(Problem(ledger.encoding.network, ledger.objective.goal))
+    scorer = hashlib.sha256(ledger.evaluator.signature.encode()).hexdigest()[:8]
+    _check(path, problem)
+    backend = JournalFileBackend(str(path), JournalFileOpenLock(str(path), grace_period=_GRACE))
+    study = optuna.create_study(
+        storage=JournalStorage(backend),
+        study_name=f"bufopt{FORMAT} {problem} {ledger.evaluator.name}-{scorer} {run}",
+        directions=directions,
+        load_if_exists=True,
+    )
+    for trial in study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+        study.tell(trial.number, state=TrialState.FAIL)
+    yield study
+
+
+def _check(path: Path, problem: str) -> None:
+    """Refuse a file that is not this problem's journal, and cut off a half-written last line."""
+    data = path.read_bytes() if path.exists() else b""
+    whole = data[: data.rfind(b"\n") + 1]
+    try:
+        records = [json.loads(line) for line in whole.splitlines()]
+        names = [record["study_name"] for record in records if record["op_code"] == 0]
+        sound = _START.startswith(data[len(whole) :][: len(_START)])
+    except (ValueError, TypeError, KeyError):
+        names, sound = [], False
+    if not sound:
+        raise InputError(f"{path}: storage is not an Optuna journal, or is damaged. Give a new file.")
+    if any(not name.startswith(f"bufopt{FORMAT} {problem} ") for name in names):
+        raise InputError(f"{path}: storage holds the search of another problem. Give a new file.")
+    if whole != data:
+        with path.open("r+b") as file:
+            file.truncate(len(whole))
