@@ -17,6 +17,7 @@ class Watch(Monitor):
         self._limit, self._compiling = limit or math.inf, compiling
         self._display = current_display()
         self._start, self._deadline, self._task = time.perf_counter(), math.inf, ""
+        self._part = 0.0, 1.0
         self.cut_short = False
         """Whether the clock has ended any stage."""
 
@@ -28,10 +29,15 @@ class Watch(Monitor):
     def stage(self, task: str, until: float = math.inf) -> None:
         """Start a stage that must end by this share of the time limit."""
         self._task, self._deadline = task, until * self._limit
+        self.part(0.0, 1.0)
+
+    def part(self, start: float, share: float) -> None:
+        """Have what is reported from now on stand for this part of the stage."""
+        self._part = start, share
         self.report(0.0)
 
     def report(self, done: float) -> None:
-        self._display.progress(self._task, done)
+        self._display.progress(self._task, self._part[0] + self._part[1] * done)
 
     def expired(self) -> bool:
         late = self.seconds - self._compiling.seconds > self._deadline

@@ -48,6 +48,7 @@ class Ledger:
         self._points = np.zeros((64, len(encoding.kinds)), dtype=np.int64)
         self._table = np.zeros((64, 2 + len(self.margins)))
         self._record, self._idle = -math.inf, 0
+        self._has_slopes = self.suits_slopes(encoding, objective)
         self.allow()
 
     def allow(self, seconds: float = math.inf, evaluations: float = math.inf) -> None:
@@ -146,17 +147,23 @@ class Ledger:
         self.charge(self._price(points), len(points))
         return self._evaluate(points)
 
+    @staticmethod
+    def suits_slopes(encoding: Encoding, objective: Objective) -> bool:
+        """Say whether slopes of throughput in the buffers would tell all that probes do."""
+        many = len(encoding.kinds) >= _FEWEST_FOR_SLOPES
+        return many and not objective.full and bool((encoding.kinds == "buffer").all())
+
     def slopes(self, point: Floats | Ints, throughput: float, step: float) -> tuple[Floats, Floats] | None:
         """Return the slopes of merit and slack in each variable, if they come cheaper than probes."""
         encoding = self.encoding
-        few = len(point) < _FEWEST_FOR_SLOPES
-        if few or self.objective.full or (encoding.kinds != "buffer").any():
+        if not self._has_slopes:
             return None
         design = encoding.designs(point)
         seconds = self.evaluator.batch_cost(encoding.network, design)
         self.charge(_CALL + seconds * (1.5 if self.evaluator.kind == "simulated" else 0.3), 1)
         slopes = self.evaluator.sensitivities(encoding.network, design)
         if slopes is None:
+            self._has_slopes = self.evaluator.continuous
             return None
         moves = np.vstack([0 * point, step * np.eye(len(point))])
         designs = encoding.designs(np.broadcast_to(point, moves.shape))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from bufeval.model.network import Network
@@ -97,7 +97,8 @@ class Evaluation:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document, which leaves out `cells`."""
-        document = asdict(replace(self, cells=None))
+        own = {key: getattr(self, key) for key in Evaluation.__dataclass_fields__}
+        document = asdict(Evaluation(**own | {"cells": None}))
         del document["cells"]
         return {"format": RESULT_FORMAT, **document, "bottleneck": self.bottleneck}
 

@@ -3,8 +3,6 @@
 from importlib import import_module
 from typing import NamedTuple
 
-from bufeval.errors import InputError, suggest
-from bufeval.model.table import show
 from bufeval.protocol import Evaluator, Settings
 
 
@@ -35,12 +33,10 @@ METHODS = {
 }
 
 
-def build(method: object, settings: Settings, option: str = "method") -> Evaluator:
+def build(method: str | Evaluator, settings: Settings) -> Evaluator:
     """Return the named method, or a user's own evaluator as it is."""
     if isinstance(method, Evaluator):
         return method
-    if not isinstance(method, str) or method not in METHODS:
-        raise InputError(f"{option} is {show(method)}. {suggest(method, ['auto', *METHODS])}")
     module, _, name = METHODS[method].target.partition(":")
     evaluator: Evaluator = getattr(import_module(f"bufeval.{module}"), name)(settings)
     return evaluator

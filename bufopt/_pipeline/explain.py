@@ -1,0 +1,84 @@
+"""Explains the best design: its bottleneck, its ceiling, and the worth of one more place."""
+
+import math
+
+import numpy as np
+
+from bufeval.protocol import Designs, Evaluator, Floats
+from bufeval.simulation.method import Simulation
+from bufopt._design.ceilings import Capacity
+from bufopt._pipeline.findings import Finding
+from bufopt._pipeline.job import EXPLAIN, Job
+from bufopt._result import Explanation
+
+_SHARE = 0.05
+_REPLICATIONS = 6
+_STUDENT = 2.5706  # the 97.5% point with _REPLICATIONS - 1 degrees of freedom
+_MOST_PROBED = 30
+
+
+def explain(job: Job, verifier: Evaluator, best: Finding) -> Explanation:
+    """A figure that there is no time for is None."""
+    assert best.evaluation is not None
+    job.watch.stage("Explaining", 1.0)
+    design, size = best.entry.design, len(job.network.stations)
+    buffered = np.isfinite(design.buffers[0])
+    buffered[list(job.network.topology.never_starved)] = False
+    # The design itself, then with one more place at each buffer.
+    probes = design.take(np.zeros(buffered.sum() + 1, dtype=np.int64))
+    probes.buffers[1:] += np.eye(size)[buffered]
+    values, widths = np.full((2, size), np.nan)
+    if isinstance(verifier, Simulation):
+        runs = _replications(job, probes, buffered)
+        values[buffered] = runs.mean(axis=0)
+        widths[buffered] = _STUDENT * runs.std(axis=0, ddof=1) / math.sqrt(_REPLICATIONS)
+    elif verifier.batch_cost(job.network, probes) <= (0.15 * job.budget if job.options.time_limit else 20):
+        throughput = _throughputs(job, verifier, probes)
+        values[buffered] = throughput[1:] - throughput[0]
+    return Explanation(
+        bottleneck=best.evaluation.bottleneck,
+        ceiling=_known([_ceiling(job, verifier, design)])[0],
+        place_values=_known(values.tolist()),
+        place_half_widths=_known(widths.tolist()),
+    )
+
+
+def _known(values: list[float]) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values]
+
+
+def _throughputs(job: Job, evaluator: Evaluator, designs: Designs) -> Floats:
+    throughput = evaluator.prepare(job.network)(designs).throughput
+    return np.where(throughput > 0, throughput, np.nan)
+
+
+def _parts(job: Job, designs: Designs, seconds: float) -> float:
+    each = Simulation(job.stream(parts=1e7)).batch_cost(job.network, designs) / 1e7
+    return float(np.clip(seconds / each, 256, 500_000))
+
+
+def _replications(job: Job, probes: Designs, buffered: np.typing.NDArray[np.bool_]) -> Floats:
+    first = probes.take(slice(1))
+    by_path = len(probes) > _MOST_PROBED and job.encoding.monotone and np.isfinite(first.buffers).all()
+    parts = _parts(job, first if by_path else probes, _SHARE * job.budget / _REPLICATIONS / (1 + by_path))
+    runs = np.full((_REPLICATIONS, len(probes) - 1), np.nan)
+    for n in range(_REPLICATIONS):
+        simulation = Simulation(job.stream(EXPLAIN, n, parts=parts))
+        slopes = simulation.sensitivities(job.network, first) if by_path else None
+        if slopes is None:
+            throughput = _throughputs(job, simulation, probes)
+        if job.watch.expired():
+            break
+        runs[n] = throughput[1:] - throughput[0] if slopes is None else slopes[buffered]
+    return runs
+
+
+def _ceiling(job: Job, verifier: Evaluator, design: Designs) -> float:
+    if not job.network.population:
+        return Capacity(job.network).ceiling(design)
+    unlimited = design.take(np.zeros(1, dtype=np.int64))
+    unlimited.buffers[:] = np.inf
+    if isinstance(verifier, Simulation) or verifier.batch_cost(job.network, unlimited) > _SHARE * job.budget:
+        verifier = Simulation(job.stream(EXPLAIN, parts=_parts(job, unlimited, 0.02 * job.budget)))
+        job.notes.append("The ceiling that infinite buffers would give comes from a short simulation.")
+    return float(_throughputs(job, verifier, unlimited)[0])

@@ -1,0 +1,157 @@
+"""What the verifier has found out about designs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bufeval.errors import BufoptError
+from bufeval.evaluation import Evaluation
+from bufeval.protocol import Designs, Evaluator, Floats, Ints
+from bufeval.simulation.statistics import half_width
+from bufopt._design.objective import ROUNDING, UNMET, scores_of
+from bufopt._pipeline.job import Job
+from bufopt._result import Design, Gain
+
+
+class Entry(NamedTuple):
+    """A design, which is `allowed` if it keeps to the ranges and totals."""
+
+    design: Designs
+    allowed: bool = True
+
+    @property
+    def key(self) -> bytes:
+        """Equal for equal designs."""
+        return b"".join(column.tobytes() for column in vars(self.design).values())
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A design with its evaluation, and the deviations of each measure if simulated."""
+
+    entry: Entry
+    evaluation: Evaluation | None
+    errors: dict[str, Floats] | None = None
+    value: float | None = None
+    score: float = -np.inf
+    """A simulated requirement counts here only as far as its confidence bound goes."""
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the design may be the answer."""
+        return self.entry.allowed and self.score > UNMET
+
+
+def entries(job: Job, points: Ints) -> list[Entry]:
+    """Return points as entries."""
+    return [Entry(job.encoding.designs(point)) for point in points]
+
+
+def baselines(job: Job, best: Ints) -> dict[str, Entry]:
+    """Return today's design, and the even spread of the totals or of what the best one uses."""
+    return {
+        "current": Entry(Designs.of(job.network), job.encoding.current is not None),
+        "even": Entry(job.encoding.designs(job.encoding.even(best))),
+    }
+
+
+def unique(candidates: list[Entry]) -> list[Entry]:
+    """Drop repeats, keeping the first of each."""
+    seen: dict[bytes, Entry] = {}
+    for entry in candidates:
+        seen.setdefault(entry.key, entry)
+    return list(seen.values())
+
+
+def attempt(job: Job, evaluator: Evaluator, design: Designs) -> Evaluation | None:
+    """Evaluate a design in full, or return None if the method cannot."""
+    try:
+        network = design.network(job.network, 0)
+        return None if evaluator.refusal(network) else evaluator.evaluate(network)
+    except BufoptError:
+        return None
+
+
+def judge(job: Job, entry: Entry, evaluation: Evaluation | None, errors: dict[str, Floats] | None = None) -> Finding:
+    """Measure an evaluation against the objective and the requirements."""
+    if evaluation is None:
+        return Finding(entry, None)
+    objective = job.objective
+    merit, slack, _ = objective.figures(entry.design, scores_of(evaluation, len(job.network.stations)))
+    least = (slack - margins(job, evaluation, errors)).min(axis=1, initial=1.0)
+    value = None if np.isnan(merit[0]) else objective.sign * float(merit[0]) + 0.0
+    if value is not None and objective.measure == "buffer":
+        value = int(value)
+    return Finding(entry, evaluation, errors, value, float(objective.score(merit, least)[0]))
+
+
+def margins(job: Job, evaluation: Evaluation, errors: dict[str, Floats] | None) -> Floats:
+    """Return the half-width of each requirement's slack."""
+    widths = []
+    for requirement in job.objective.requirements:
+        width = 0.0
+        if errors is not None and evaluation.half_width is not None:
+            width = half_width(job.objective.deviations(requirement.measure, errors))
+            width = evaluation.half_width.loss if requirement.measure == "loss" else width
+        widths.append(width / requirement.scale)
+    return np.array(widths)
+
+
+def gain(job: Job, best: Finding, baseline: Finding) -> Gain | None:
+    """Return the paired difference of two findings from one run."""
+    if best.value is None or baseline.value is None:
+        return None
+    objective, width = job.objective, None
+    value = objective.sign * (best.value - baseline.value) + 0
+    if best.errors is not None and baseline.errors is not None:
+        own, other = (objective.deviations(objective.measure, e) for e in (best.errors, baseline.errors))
+        width = half_width(own - other)
+    return Gain(
+        value=value,
+        relative=value / abs(baseline.value) if baseline.value else None,
+        half_width=width,
+        within_noise=abs(value) <= max(width or 0.0, ROUNDING * abs(baseline.value)),
+    )
+
+
+def describe(job: Job, finding: Finding, predicted: Evaluation | None) -> Design:
+    """Return a finding as users see it."""
+    design = finding.entry.design
+    try:
+        network = design.network(job.network, 0)
+    except BufoptError:
+        network = None
+    return Design(
+        buffers=[b if b == np.inf else int(b) for b in design.buffers[0].tolist()],
+        rates=design.rates[0].tolist(),
+        servers=design.servers[0].tolist(),
+        population=int(design.population[0]) or None,
+        value=finding.value,
+        feasible=finding.feasible,
+        predicted=predicted,
+        verified=finding.evaluation,
+        network=network,
+    )
+
+
+class Verdict(NamedTuple):
+    """How a verifier ends: its findings with the winner first, and those of the baselines."""
+
+    findings: list[Finding]
+    baselines: dict[str, Finding]
+    gains: dict[str, Gain]
+    proved: bool = False
+
+
+def verdict(job: Job, findings: list[Finding], named: dict[str, Entry], proved: bool = False) -> Verdict:
+    """Rank findings from one run. The first stays the winner unless a baseline beats it."""
+    by_key = {finding.entry.key: finding for finding in findings}
+    known = {name: by_key[entry.key] for name, entry in named.items()}
+    winner = findings[0]
+    for rival in known.values() if winner.feasible else findings:
+        if rival.feasible and rival.score - ROUNDING * abs(rival.score) > winner.score:
+            winner = rival
+    rest = sorted((f for f in findings if f is not winner and f.entry.allowed), key=lambda f: -f.score)
+    gains = {name: gain(job, winner, finding) for name, finding in known.items()}
+    return Verdict([winner, *rest], known, {name: g for name, g in gains.items() if g}, proved)

@@ -1,0 +1,76 @@
+"""What the stages of one run share."""
+
+import math
+from dataclasses import replace
+
+from bufeval import registry
+from bufeval.errors import InputError
+from bufeval.model.network import Network
+from bufeval.protocol import Evaluator, Ints, Settings
+from bufopt._design.encoding import Encoding
+from bufopt._design.ledger import Ledger
+from bufopt._design.objective import Objective
+from bufopt._options import Options
+from bufopt._problem import Problem
+from bufopt._watch import Watch
+
+# Each stage draws random numbers of its own.
+SCREEN, PILOT, VERIFY, POLISH, CONFIRM, EXPLAIN, JUDGE = range(1, 8)
+
+_USABLE = 0.9
+
+
+class Job:
+    """Work is planned in nominal CPU seconds, so that a run repeats whatever the machine."""
+
+    def __init__(self, problem: Problem, options: Options, watch: Watch) -> None:
+        self.problem, self.options, self.watch = problem, options, watch
+        self.network = problem.network
+        self.encoding, self.objective = Encoding(problem), Objective(problem)
+        self.notes = list(self.encoding.notes)
+        size = len(self.network.stations)
+        self.usual_budget = max(9.0, size * (size + 100) / 500)
+        if self.objective.requirements:
+            self.usual_budget *= 3  # Clearing a limit takes absolute figures, not just differences.
+        self.budget = options.time_limit * _USABLE if options.time_limit else self.usual_budget
+        self.left = self.budget
+        self.verifications = 0
+        self.leader: Ints | None = None
+        """The best point so far, for when the run is interrupted."""
+        self.settings = Settings(seed=options.seed, workers=options.workers, monitor=watch)
+
+    def patience(self, seconds: float) -> float:
+        """Return what an exact stage may take: these seconds, unless the user has set a limit."""
+        return self.left if self.options.time_limit else max(seconds, self.left)
+
+    def evaluator(self, method: str | Evaluator) -> Evaluator:
+        """Return a method that works on this job's clock."""
+        return registry.build(method, self.settings)
+
+    def stream(self, *stage: int, parts: float, effort: float = math.inf) -> Settings:
+        """Return settings for a simulation on a stage's own random numbers."""
+        jobs = int(min(max(parts, 64), 1e12))
+        room = self.room(self.encoding.space.starts[0] if self.leader is None else self.leader)
+        return replace(
+            self.settings,
+            seed=(self.options.seed, *stage),
+            parts=jobs,
+            warm_up=int(min(max(10 * room, jobs / 50), jobs / 2)),
+            effort=effort,
+        )
+
+    def ledger(self, evaluator: Evaluator) -> Ledger:
+        """Return an empty ledger for an evaluator."""
+        return Ledger(self.encoding, self.objective, evaluator, self.watch)
+
+    def room(self, point: Ints) -> float:
+        """Return the jobs that a design's finite places can hold."""
+        design = self.encoding.designs(point)
+        return float(design.buffers[design.buffers < math.inf].sum() + design.servers.sum())
+
+    def network_at(self, point: Ints) -> Network:
+        """Return a point as a network, or today's if the point has no steady state."""
+        try:
+            return self.encoding.designs(point).network(self.network, 0)
+        except InputError:
+            return self.network

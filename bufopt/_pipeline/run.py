@@ -1,0 +1,191 @@
+"""Runs the stages in order, and puts the result together."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bufeval.errors import InputError, NotApplicableError, NotConvergedError
+from bufeval.protocol import Evaluator, Ints, require
+from bufeval.simulation.method import Simulation
+from bufopt import _search
+from bufopt._design.ledger import Ledger
+from bufopt._design.objective import ROUNDING
+from bufopt._design.ranges import ImpossibleError
+from bufopt._options import Options
+from bufopt._pipeline import deterministic, findings, plan, screen
+from bufopt._pipeline.explain import explain
+from bufopt._pipeline.findings import Finding, Verdict
+from bufopt._pipeline.job import Job
+from bufopt._pipeline.limits import check_possible
+from bufopt._pipeline.remarks import remarks
+from bufopt._pipeline.simulated import Finisher
+from bufopt._problem import Problem
+from bufopt._result import Bound, Interrupted, Result
+from bufopt._search.climb import distinct
+from bufopt._watch import Watch
+
+_SHORTLIST = 8
+_BASES = {"exact": "the exact chain", "simulated": "one sample path", "approximate": "an approximation"}
+
+
+def solve(problem: Problem, options: Options, watch: Watch, hints: Ints | None = None) -> Result:
+    """Answer a problem. `hints` are points, from a like problem, that join the shortlist."""
+    if options.storage and not _search.name_of(options.search).startswith("optuna"):
+        raise InputError(
+            f'storage is given but search is "{_search.name_of(options.search)}". Only the '
+            "Optuna searches can resume."
+        )
+    result = Result(
+        status="infeasible",
+        objective=problem.goal.objective,
+        oracle=None,
+        search=None,
+        verifier=None,
+        seed=options.seed,
+        best=None,
+        evaluations={"oracle": 0, "verifier": 0},
+        seconds=0.0,
+        notes=[],
+        options=_given(options),
+        problem=problem,
+    )
+    try:
+        job = Job(problem, options, watch)
+        check_possible(job.encoding, job.objective)
+    except ImpossibleError as reason:
+        return replace(result, notes=[str(reason)], seconds=watch.seconds)
+    check_verifier(job)
+    screening = screen.prepare(job)
+    oracle, verifier, screened = screening.ledger, None, None
+    try:
+        screen.screen(job, screening)
+        screened, bound = oracle.evaluations, _bound(job, oracle)
+        shortlist = shortlist_of(job, oracle, hints)
+        job.leader = shortlist[0]
+        verifier = plan.verifier_for(job, oracle.evaluator, shortlist[0])
+        verifier, verdict = _verify(job, verifier, oracle, shortlist)
+        result = replace(_answer(job, result, oracle, verifier, verdict, shortlist), bound=bound)
+    except KeyboardInterrupt:
+        result = _so_far(job, result, oracle, verifier)
+    if watch.cut_short:
+        job.notes.append("The clock ended a stage early, so a repeat of this run may differ.")
+    result = replace(
+        result,
+        oracle=oracle.evaluator.name,
+        search=screening.search,
+        verifier=verifier and verifier.name,
+        evaluations={"oracle": screened or oracle.evaluations, "verifier": job.verifications},
+        seconds=watch.seconds,
+        notes=[*result.notes, *problem.network.notes, *job.notes],
+    )
+    if result.interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def check_verifier(job: Job) -> None:
+    """Refuse a verifier that does not apply, before the search and not after."""
+    if job.options.verify != "auto":
+        open_ended = job.encoding.open_ended().any()
+        start = job.encoding.space.low if open_ended else job.encoding.space.starts[0]
+        require(job.evaluator(job.options.verify), job.network_at(start))
+
+
+def shortlist_of(job: Job, oracle: Ledger, hints: Ints | None = None) -> Ints:
+    """Return the oracle's best points, then the baselines that keep to the ranges and totals."""
+    encoding, leaders = job.encoding, oracle.leaders(_SHORTLIST)
+    if not len(leaders) and oracle.evaluations:
+        job.notes.append(f"{oracle.evaluator.name} could score no design, so the polish starts from a baseline.")
+    others = [encoding.even(leaders[0] if len(leaders) else None)]
+    others += [] if encoding.current is None else [encoding.current]
+    others += [] if hints is None else list(encoding.space.nearest(hints))
+    others = list(distinct(np.array(others)))
+    return distinct(np.vstack([leaders[: max(1, _SHORTLIST - len(others))], *others]))
+
+
+def _verify(job: Job, verifier: Evaluator, oracle: Ledger, shortlist: Ints) -> tuple[Evaluator, Verdict]:
+    if not isinstance(verifier, Simulation):
+        verdict = deterministic.finish(job, verifier, oracle, shortlist)
+        if verdict.findings[0].evaluation or verdict.proved or job.options.verify != "auto":
+            return verifier, verdict
+    return job.evaluator("simulation"), Finisher(job, shortlist).finish()
+
+
+def _answer(job: Job, blank: Result, oracle: Ledger, verifier: Evaluator, verdict: Verdict, shortlist: Ints) -> Result:
+    winner = verdict.findings[0]
+    if winner.value is None and not verdict.proved:
+        _raise_failure(job, verifier, winner)
+    every = {id(finding): finding for finding in (*verdict.findings, *verdict.baselines.values())}
+    explanation = explain(job, verifier, winner) if winner.feasible else None
+    job.watch.stage("Reporting", 1.0)
+    designs = {}
+    for key, finding in every.items():
+        predicted = finding.evaluation if oracle.evaluator is verifier else None
+        slow = job.watch.expired() and oracle.evaluator.cost(job.network) > 0.05
+        if predicted is None and not slow:
+            predicted = findings.attempt(job, oracle.evaluator, finding.entry.design)
+        designs[key] = findings.describe(job, finding, predicted)
+    result = replace(
+        blank,
+        status="infeasible" if verdict.proved else "not-found",
+        baselines={name: designs[id(finding)] for name, finding in verdict.baselines.items()},
+        shortlist=[designs[id(finding)] for finding in verdict.findings],
+    )
+    if winner.feasible:
+        status: Any = "optimal" if verdict.proved else "best-found"
+        result = replace(result, status=status, best=designs[id(winner)], gains=verdict.gains, explanation=explanation)
+    pick = findings.entries(job, shortlist[:1])[0].key
+    picked = next((designs[id(f)] for f in verdict.findings if f.entry.key == pick), None)
+    return replace(result, notes=remarks(job, result, oracle.evaluator.name, picked))
+
+
+def _raise_failure(job: Job, verifier: Evaluator, winner: Finding) -> None:
+    """The verifier gave nothing for any design: let it say why."""
+    if isinstance(verifier, Simulation):
+        raise NotConvergedError("simulation found no design with a steady state: each has an infinite queue that keeps growing, or a population that does not fit.")
+    network = winner.entry.design.network(job.network, 0)
+    require(verifier, network)
+    verifier.evaluate(network)
+    raise NotApplicableError(f"{verifier.name} does not apply: it does not give the figures that this question needs.")
+
+
+def _so_far(job: Job, blank: Result, oracle: Ledger, verifier: Evaluator | None) -> Result:
+    """Return the leader at an interruption. It is verified only if that takes no time."""
+    leaders = oracle.leaders(1) if job.leader is None else job.leader[None]
+    if not len(leaders):
+        return replace(blank, status="not-found", interrupted=True, notes=["Interrupted before any design was scored."])
+    entry = findings.entries(job, leaders)[0]
+
+    def at_once(evaluator: Evaluator | None) -> Any:
+        if evaluator is None or evaluator.kind == "simulated" or evaluator.batch_cost(job.network, entry.design) > 0.5:
+            return None
+        return findings.attempt(job, evaluator, entry.design)
+
+    finding = findings.judge(job, entry, at_once(verifier))
+    design = findings.describe(job, finding, at_once(oracle.evaluator))
+    note = "Interrupted. This is the best design so far" + ("." if design.verified else ", and it is unverified.")
+    if design.verified and not design.feasible:
+        return replace(blank, status="not-found", shortlist=[design], interrupted=True, notes=["Interrupted before any design met the requirements."])
+    return replace(blank, status="best-found", best=design, shortlist=[design], interrupted=True, notes=[note])
+
+
+def _bound(job: Job, oracle: Ledger) -> Bound | None:
+    if oracle.bound is None:
+        return None
+    merit, slack = oracle.standing(oracle.known()[1])
+    best = float(np.nan_to_num(merit[slack >= -ROUNDING], nan=-np.inf).max(initial=-np.inf))
+    limit = max(oracle.bound.merit, best)
+    gap = (limit - best) / (abs(best) or 1.0) if math.isfinite(best) else None
+    return Bound(value=job.objective.sign * limit + 0.0, gap=gap, basis=_BASES[oracle.evaluator.kind])
+
+
+def _given(options: Options) -> dict[str, Any]:
+    """Return the options that differ from their defaults and can change the answer."""
+    defaults = vars(Options())
+    return {
+        key: value if isinstance(value, str | int | float) else getattr(value, "name", None) or _search.name_of(value)
+        for key, value in vars(options).items()
+        if key not in ("seed", "workers", "storage") and value != defaults[key]
+    }

@@ -1,0 +1,145 @@
+"""Ranks and polishes designs by simulation. Every round has fresh random numbers, common to all."""
+
+import contextlib
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bufeval.protocol import Floats, Ints
+from bufeval.simulation.method import Simulation
+from bufeval.simulation.runs import draw_cost, job_cost
+from bufopt._design.encoding import used_up
+from bufopt._design.ledger import Ledger, SpentError
+from bufopt._design.objective import Figures
+from bufopt._pipeline import findings
+from bufopt._pipeline.job import PILOT, POLISH, VERIFY, Job
+from bufopt._pipeline.plan import step_cost
+from bufopt._search.climb import Climber, distinct
+from bufopt._search.moves import Model
+
+# The relative half-width of throughput beyond which a longer run is not worth the wait.
+_FINE_ENOUGH = 7e-4
+_FIRST_STEPS = 16
+_GROWTH = 2.5
+
+
+class Noise(NamedTuple):
+    """Half-widths that a run of one job would have. They shrink with the root of the length."""
+
+    throughput: float
+    """As a share of the throughput."""
+    slack: Floats
+
+    def jobs_for(self, precision: float) -> float:
+        """Return the run length that gives throughput this precision."""
+        return (self.throughput / precision) ** 2
+
+
+def detail_cost(job: Job, designs: int) -> float:
+    """Return the nominal seconds for each job of a full evaluation of several designs."""
+    varied = designs if (job.encoding.kinds != "buffer").any() else min(designs, 2)
+    return designs * job_cost(job.network, True) + varied * draw_cost(job.network)
+
+
+def pilot(job: Job, points: Ints) -> Noise:
+    """Measure the noise on the first point that has a steady state."""
+    seconds = min(0.02 * job.budget, 0.05 * job.usual_budget)
+    parts = int(np.clip(seconds / detail_cost(job, 1), 512, max(50_000, 100 * job.room(points[0]))))
+    job.left -= parts * detail_cost(job, 1)
+    for entry in findings.entries(job, points):
+        settings = job.stream(PILOT, parts=parts, effort=2 * seconds)
+        if outcome := Simulation(settings).compare(job.network, entry.design)[0]:
+            evaluation, root = outcome.evaluation, math.sqrt(parts)
+            assert evaluation.half_width is not None
+            slack = findings.margins(job, evaluation, outcome.errors) * root
+            return Noise(evaluation.half_width.throughput / evaluation.throughput * root, slack)
+    return Noise(1.0, np.ones(len(job.objective.requirements)))
+
+
+class Sampler:
+    """The rounds of one run."""
+
+    def __init__(self, job: Job, noise: Noise, margins: Floats) -> None:
+        self._job, self._margins = job, margins
+        space = job.encoding.space
+        self._space = used_up(space) if job.encoding.more_is_better else space
+        fine = _FINE_ENOUGH / math.sqrt(max(1.0, job.budget / job.usual_budget))
+        self._longest = max(20_000.0, noise.jobs_for(fine), 200 * job.room(space.starts[0]))
+        self._round = 0
+        self._climber: Climber | None = None
+
+    def ledger(self, stage: int, parts: float) -> Ledger:
+        """Start a round."""
+        self._round += 1
+        ledger = self._job.ledger(Simulation(self._job.stream(stage, self._round, parts=parts)))
+        ledger.margins = self._margins
+        return ledger
+
+    def settle(self, ledger: Ledger) -> None:
+        """Enter a round's work in the job's accounts."""
+        self._job.left -= ledger.seconds
+        self._job.verifications += ledger.evaluations
+
+    def race(self, points: Ints, seconds: float) -> Ints:
+        """Drop the worse half again and again, on ever longer runs. Return the winner."""
+        job, rounds = self._job, (len(points) - 1).bit_length()
+        sums, jobs = np.zeros((len(points), 1 + len(self._margins))), 0.0
+        for _ in range(rounds):
+            designs = job.encoding.designs(points)
+            each = Simulation(job.stream(parts=1e7)).batch_cost(job.network, designs, job.objective.full) / 1e7
+            parts = min(max(seconds / rounds / each, 256), self._longest)
+            ledger = self.ledger(VERIFY, parts)
+            try:
+                figures = ledger.figures(points)
+            except SpentError:
+                break
+            finally:
+                self.settle(ledger)
+            sums, jobs = sums + parts * np.column_stack([figures.merit, figures.slack]), jobs + parts
+            pooled = Figures(sums[:, 0] / jobs, sums[:, 1:] / jobs, figures.throughput)
+            kept = np.argsort(-job.objective.score(*ledger.standing(pooled)), kind="stable")
+            points, sums = (array[kept[: (len(kept) + 1) // 2]] for array in (points, sums))
+        return np.asarray(points[0])
+
+    def polish(self, start: Ints, seconds: float) -> Ints:
+        """Climb on one sample path after another, each longer than the last."""
+        job, end = self._job, self._job.left - seconds
+        each, stride, leaders = step_cost(job, start), 0.25, [start]
+        spare = 0.0 if self._margins.size else 0.12 * seconds
+        parts = min(max(0.1 * seconds / _FIRST_STEPS / each, 20 * job.room(start), 1000), self._longest / 8)
+        parts = min(parts, seconds / 6 / each)
+        while self._space.size > 1 and parts >= 64 and not job.watch.expired():
+            left = job.left - end - spare
+            last = parts >= self._longest or left < 8 * _GROWTH * parts * each
+            ledger = self.ledger(POLISH, parts)
+            ledger.allow(left if last else min(left / 2, _FIRST_STEPS * parts * each))
+            job.watch.part(1 - (job.left - end) / seconds, ledger.seconds_left / seconds)
+            climber = None
+            try:
+                earlier = distinct(np.array(leaders[::-1][:3]))
+                climber = Climber(ledger, self._space, earlier[ledger(earlier).argmax()], stride)
+                climber.climb(thorough=len(start) < 6)
+            except SpentError:
+                pass
+            finally:
+                self.settle(ledger)
+                if climber:
+                    self._climber, job.leader = climber, climber.point
+                    leaders.append(climber.point)
+            longer = min(_GROWTH * parts, self._longest, (job.left - end - spare) / 2.5 / each)
+            if parts >= self._longest or longer < 0.8 * parts:
+                break
+            parts, stride = longer, stride / 2
+        if self._margins.size:
+            return leaders[-1]
+        return self.race(distinct(np.array(leaders[::-1]))[:4], job.left - end)
+
+    def model(self) -> Model | None:
+        """Return what single moves do near the polished point, if there was a polish."""
+        if self._climber is None:
+            return None
+        self._climber.ledger.allow()
+        with contextlib.suppress(SpentError):
+            return self._climber.model()
+        return None

@@ -1,0 +1,112 @@
+"""Stage one: a search on the oracle."""
+
+import contextlib
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bufeval.protocol import Ints
+from bufopt import _search
+from bufopt._design.encoding import used_up
+from bufopt._design.ledger import Ledger, SpentError
+from bufopt._design.objective import UNMET
+from bufopt._design.space import Space
+from bufopt._pipeline import plan
+from bufopt._pipeline.job import SCREEN, Job
+from bufopt._search.climb import Climber
+
+_MOST_EVALUATIONS = 30_000
+_MOST_TRIALS = 400
+_HEADROOM = 4
+
+
+@dataclass
+class Screening:
+    """The oracle's ledger, and the name of the search that fills it."""
+
+    ledger: Ledger
+    search: str
+    seconds: float
+
+
+def prepare(job: Job) -> Screening:
+    """Choose the oracle, and set aside the time for the search."""
+    search = _search.name_of(job.options.search)
+    seconds = job.budget * (0.25 if job.options.polish else 0.6)
+    oracle = plan.oracle_for(job, seconds)
+    if search in ("exhaustive", "milp"):
+        seconds = 0.7 * job.patience(math.inf if search == "exhaustive" else 2 * plan.EXACT_PATIENCE)
+    elif job.options.evaluations:
+        seconds = 0.7 * job.patience(math.inf)
+    elif oracle.kind == "exact":
+        seconds = 0.3 * job.patience(plan.EXACT_PATIENCE)
+    return Screening(job.ledger(oracle), search, seconds)
+
+
+def screen(job: Job, screening: Screening) -> None:
+    """Run the search until it ends or its budget does."""
+    ledger, options = screening.ledger, job.options
+    thorough = screening.search in ("exhaustive", "milp") or options.evaluations or not options.polish
+    job.watch.stage("Screening", 0.75 if thorough else 0.4)
+    ledger.allow(screening.seconds, options.evaluations or math.inf)
+    try:
+        space = search_space(job, ledger)
+        search = options.search
+        if search == "auto":
+            search = screening.search = plan.search_for(space, ledger, screening.seconds)
+        function = _search.build(search, options.storage)
+        if options.search == "auto" and search == "local" and ledger.evaluator.kind != "approximate":
+            Climber(ledger, space, space.starts[ledger(space.starts).argmax()]).climb()
+        else:
+            budget = evaluation_budget(job, screening, space)
+            ledger.allow(ledger.seconds_left, budget)
+            function(space, ledger, int(min(budget, 1e9)), np.random.default_rng([options.seed, SCREEN]))
+    except SpentError:
+        if screening.search == "exhaustive":
+            job.notes.append("The search ran out of time or evaluations before the last design.")
+    job.left = max(job.left - ledger.seconds - _overhead(screening) * ledger.evaluations, 0.25 * job.budget)
+
+
+def _overhead(screening: Screening) -> float:
+    entry = _search.SEARCHES.get(screening.search)
+    return (entry.overhead if entry else 0.0) * (1 + len(screening.ledger.encoding.kinds))
+
+
+def evaluation_budget(job: Job, screening: Screening, space: Space) -> float:
+    """Return how many designs the search may still score."""
+    ledger = screening.ledger
+    if job.options.evaluations or screening.search in ("exhaustive", "milp"):
+        return ledger.evaluations_left
+    designs = job.encoding.designs(np.repeat(space.starts[:1], 16, axis=0))
+    each = ledger.evaluator.batch_cost(job.network, designs, job.objective.full) / 16
+    one_by_one = 5e-4 if screening.search == "annealing" else 0.0
+    most = _MOST_TRIALS if screening.search == "optuna-tpe" else _MOST_EVALUATIONS
+    most *= max(1, int(job.budget / job.usual_budget))
+    return max(2, min(most, ledger.seconds_left / (each + one_by_one + _overhead(screening))))
+
+
+def search_space(job: Job, ledger: Ledger) -> Space:
+    """Return the part of the space that is worth a search. The polish may leave it."""
+    space = job.encoding.space
+    steps = job.encoding.open_ended()
+    if job.encoding.more_is_better:
+        space = used_up(space)
+    if not steps.any():
+        return space
+
+    def spread(level: float) -> Ints:
+        return np.asarray(space.nearest(np.where(steps > 0, space.low + level * steps, space.starts[0]))[0])
+
+    # Raise all unlimited variables together, for as long as that pays.
+    best, level, record = 1, 0, -math.inf
+    with contextlib.suppress(SpentError):
+        while level <= min(4 * max(best, 2), 2**14):
+            score = float(ledger(spread(level))[0])
+            enough = abs(record) * (1e-3 if record < UNMET else 1e-6) if record > -math.inf else 0
+            if score > record + enough or (record == -math.inf and level < 256):
+                best, record = level, score
+            level = max(1, 2 * level)
+    top = space.low + np.ceil(_HEADROOM * (best + 1) * steps).astype(np.int64)
+    capped = space.narrowed(space.low, np.where(steps > 0, np.minimum(space.high, top), space.high))
+    return replace(capped, starts=capped.nearest(np.vstack([spread(best), space.starts[1:]])))

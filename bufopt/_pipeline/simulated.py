@@ -1,0 +1,120 @@
+"""Verifies, polishes and confirms by simulation."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bufeval.protocol import Designs, Ints
+from bufeval.simulation.method import Simulation
+from bufopt._design.ledger import SpentError
+from bufopt._pipeline import findings
+from bufopt._pipeline.findings import Entry, Finding, Verdict
+from bufopt._pipeline.job import CONFIRM, Job
+from bufopt._pipeline.sampling import Noise, Sampler, detail_cost, pilot
+from bufopt._search.climb import distinct
+
+_PRECISION = 1e-3
+_DECIDING_PRECISION = 3e-4
+_LISTED = 6
+# Slack of the designs that the deciding run chooses from, in half-widths beyond the margin.
+_RUNGS = (-0.5, 0.2, 1.0, 3.0)
+_ATTEMPTS = 3
+
+
+class Finisher:
+    """The winner is run again on fresh random numbers, so that its figures carry no luck."""
+
+    def __init__(self, job: Job, shortlist: Ints) -> None:
+        self._job, self._shortlist = job, shortlist
+        job.watch.stage("Verifying", 0.7)
+        self._noise: Noise = pilot(job, shortlist)
+        self._constrained = bool(job.objective.requirements)
+        self._deciding = self._parts(0.33 * job.budget, 3, _DECIDING_PRECISION)
+        self._sampler = Sampler(job, self._noise, self._noise.slack / math.sqrt(self._deciding))
+        self._runs = 0
+
+    def improve(self) -> Ints:
+        """Rank the shortlist and polish its leader. Return the best point."""
+        job = self._job
+        share = 0.07 if job.options.polish else 0.15
+        job.leader = self._sampler.race(self._shortlist, share * job.budget)
+        if job.options.polish:
+            job.watch.stage("Polishing", 0.55 if self._constrained else 0.7)
+            kept = 0.55 if self._constrained else 0.3
+            job.leader = self._sampler.polish(job.leader, max(job.left - kept * job.budget, 0.1 * job.budget))
+        return job.leader
+
+    def finish(self) -> Verdict:
+        """Return the verdict."""
+        job, best, decided = self._job, self.improve(), None
+        if self._constrained:
+            best, decided = self.decide(best)
+        job.watch.stage("Confirming", 0.93)
+        named = findings.baselines(job, best)
+        listed = findings.unique([*findings.entries(job, best[None]), *named.values()])
+        listed = findings.unique([*listed, *findings.entries(job, self._shortlist)])[:_LISTED]
+        seconds = (0.08 if decided else 0.25) * job.budget
+        results = self._run(listed, self._parts(seconds, len(listed), _PRECISION))
+        if decided is None:
+            verdict = findings.verdict(job, results, named)
+            if verdict.findings[0] is not results[0]:
+                job.notes.append("On fresh random numbers a baseline beat the search's winner.")
+            return verdict
+        # Gains come from the paired run, and the winner's own figures from the longer one.
+        results[0] = replace(results[0], score=decided.score)
+        verdict = findings.verdict(job, results, named)
+        longer = {id(results[0]): decided}
+        return verdict._replace(
+            findings=[longer.get(id(f), f) for f in verdict.findings],
+            baselines={name: longer.get(id(f), f) for name, f in verdict.baselines.items()},
+        )
+
+    def decide(self, point: Ints) -> tuple[Ints, Finding]:
+        """Trim or repair the point, until a design's confidence bounds clear the requirements."""
+        job = self._job
+        job.watch.stage("Checking the requirements", 0.85)
+        model = self._sampler.model()
+        if model is None:
+            rungs = distinct(np.vstack([point, self._shortlist]))[: len(_RUNGS)]
+        ledger = self._sampler.ledger(CONFIRM, self._deciding)
+        try:
+            figures = ledger.figures(point)
+            slack, width = float(ledger.standing(figures)[1][0]), ledger.margins[np.argmin(figures.slack[0] - ledger.margins)]
+        except SpentError:
+            slack, width = model.slack if model else 0.0, ledger.margins.max()
+        self._sampler.settle(ledger)
+        for attempt in range(_ATTEMPTS):
+            if model is not None:
+                shifts = [4**attempt * (rung + attempt) * width - np.nan_to_num(slack) for rung in _RUNGS]
+                rungs = distinct(np.array([*(model.toward(point, s) for s in shifts), point]))
+            parts = self._deciding * (1 if job.options.parts or job.options.precision else 3 / max(3, len(rungs)))
+            results = self._run(findings.entries(job, rungs), parts / (1 + attempt))
+            chosen = int(np.argmax([finding.score for finding in results]))
+            if results[chosen].feasible or model is None or len(rungs) == 1 or job.watch.expired():
+                break
+        job.leader = rungs[chosen]
+        return rungs[chosen], results[chosen]
+
+    def _parts(self, seconds: float, designs: int, precision: float) -> float:
+        job, options = self._job, self._job.options
+        if options.parts:
+            return options.parts
+        if options.precision:
+            precision, seconds = options.precision, seconds if options.time_limit else 120.0
+        else:
+            precision /= math.sqrt(max(1.0, job.budget / job.usual_budget))
+        needed = max(1.3 * self._noise.jobs_for(precision), 32_768, 400 * job.room(self._shortlist[0]))
+        return max(256, min(needed, 0.85 * seconds / detail_cost(job, designs)))
+
+    def _run(self, listed: list[Entry], parts: float) -> list[Finding]:
+        job = self._job
+        self._runs += 1
+        job.verifications += len(listed)
+        effort = max(parts * detail_cost(job, len(listed)), 0.02 * job.budget)
+        simulation = Simulation(job.stream(CONFIRM, 0, self._runs, parts=parts, effort=effort))
+        outcomes = simulation.compare(job.network, Designs.join([entry.design for entry in listed]))
+        return [
+            findings.judge(job, entry, *(outcome or (None, None)))
+            for entry, outcome in zip(listed, outcomes, strict=True)
+        ]
