@@ -5,6 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from bufeval.model.read_network import MAX_STATIONS
+from bufeval.model.table import Table
+from bufopt._problem import Problem, read_problem
+
 Document = dict[str, Any]
 _Rng = np.random.Generator
 
@@ -118,7 +122,19 @@ FAMILIES: dict[str, Callable[[_Rng, int | None], Document]] = {
 }
 
 
-def generate(family: str, seed: int, size: int | None = None) -> Document:
+def generate_document(family: str, seed: int, size: int | None = None) -> Document:
     """Return one problem of a family. It reallocates the places that it starts with."""
     document = FAMILIES[family](np.random.default_rng(seed), size)
     return {"name": f"{family}-{seed}", **document}
+
+
+def generate(family: str = "factory-line", seed: int = 0, stations: int | None = None) -> Problem:
+    """Return an invented problem: `factory-line`, `exponential-line`, `routed`, `wards` or `loop`.
+
+    The same family and seed always give the same problem.
+    """
+    given = {"family": family, "seed": seed, "stations": stations}
+    table = Table(given, "", given)
+    size = table.optional_whole("stations", 2, MAX_STATIONS)
+    seed = table.optional_whole("seed", 0, 2**64 - 1) or 0
+    return read_problem(generate_document(table.choice("family", list(FAMILIES)), seed, size))

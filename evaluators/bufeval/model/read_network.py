@@ -14,6 +14,7 @@ from bufeval.model.table import Table, is_list
 from bufeval.model.topology import Topology
 
 KEYS = ("name", "time_unit", "blocking", "population", "station")
+MAX_STATIONS = 1000
 
 
 def read_network(top: Table, default_name: str = "network") -> Network:
@@ -21,6 +22,8 @@ def read_network(top: Table, default_name: str = "network") -> Network:
     rows = top.raw.get("station")
     if rows is None or not is_list(rows) or len(rows) == 0:
         raise top.bad("station", "Give a list of stations: one [[station]] table each in TOML.")
+    if len(rows) > MAX_STATIONS:
+        raise top.error(f"there are {len(rows):,} stations, and the limit is {MAX_STATIONS:,}.")
     if "name" in top and name_of(top.raw["name"]) is None:
         raise top.bad("name", "It must be one line of text.")
     notes: list[str] = []
