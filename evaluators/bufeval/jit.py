@@ -44,6 +44,11 @@ def kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=False)
 
 
+def summing_kernel(function: _Function) -> _Function:
+    """Like `kernel`, for sums of finite numbers, which may then be added several at a time."""
+    return _compile(function, _nrt=False, fastmath=True)
+
+
 def allocating_kernel(function: _Function) -> _Function:
     """Like `kernel`, for a function that makes arrays."""
     return _compile(function, _nrt=True)

@@ -18,7 +18,7 @@ from bufeval.protocol import Floats
 Stream = np.uint64
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_FIXED, _EXPONENTIAL, _GAMMA, _COXIAN, _LOGNORMAL, _SAMPLES = range(6)
+FIXED, EXPONENTIAL, GAMMA, _COXIAN, _LOGNORMAL, _SAMPLES = range(6)
 
 # A distribution with mean 1. For samples, `a` and `b` are their offset and count.
 SHAPE = np.dtype([("kind", np.int64), *((name, np.float64) for name in "abc"), ("key", np.uint64)])
@@ -69,16 +69,16 @@ def shapes_of(network: Network, seed: tuple[int, ...]) -> Shapes:
 
 def _shape(distribution: str, scv: float) -> tuple[int, float, float, float]:
     if scv < 1e-24:
-        return _FIXED, 0.0, 0.0, 0.0
+        return FIXED, 0.0, 0.0, 0.0
     if distribution == "lognormal":
         variance = math.log1p(scv)
         return _LOGNORMAL, -variance / 2, math.sqrt(variance), 0.0
     if scv == 1:
-        return _EXPONENTIAL, 0.0, 0.0, 0.0
+        return EXPONENTIAL, 0.0, 0.0, 0.0
     if distribution == "coxian":
         return _COXIAN, 0.5 / scv, scv, 0.0
     d = 1 / scv + (scv > 1) - 1 / 3
-    return _GAMMA, scv, d, 1 / math.sqrt(9 * d)
+    return GAMMA, scv, d, 1 / math.sqrt(9 * d)
 
 
 @step
@@ -150,7 +150,7 @@ def _normal(stream: Stream) -> tuple[float, Stream]:
 
 
 @step
-def _gamma(scv: float, d: float, c: float, stream: Stream) -> tuple[float, Stream]:
+def gamma(scv: float, d: float, c: float, stream: Stream) -> tuple[float, Stream]:
     """Marsaglia and Tsang's method, with their boost for shapes below 1."""
     scale = scv
     if scv > 1.0:
@@ -159,8 +159,11 @@ def _gamma(scv: float, d: float, c: float, stream: Stream) -> tuple[float, Strea
     while True:
         x, stream = _normal(stream)
         u, stream = uniform(stream)
-        v = (1 + c * x) ** 3
-        if v > 0 and (u < 1 - 0.0331 * x**4 or math.log(u) < x * x / 2 + d * (1 - v + math.log(v))):
+        root, square = 1 + c * x, x * x
+        v = root * root * root
+        if v > 0 and (
+            u < 1 - 0.0331 * square * square or math.log(u) < square / 2 + d * (1 - v + math.log(v))
+        ):
             return scale * d * v, stream
 
 
@@ -168,12 +171,12 @@ def _gamma(scv: float, d: float, c: float, stream: Stream) -> tuple[float, Strea
 def draw(shapes: NDArray[np.void], i: int, samples: Floats, stream: Stream) -> tuple[float, Stream]:
     """Draw a time with mean 1 from shapes[i]."""
     kind, a, b = shapes[i].kind, shapes[i].a, shapes[i].b
-    if kind == _FIXED:
+    if kind == FIXED:
         return 1.0, stream
-    if kind == _EXPONENTIAL:
+    if kind == EXPONENTIAL:
         return exponential(stream)
-    if kind == _GAMMA:
-        return _gamma(a, b, shapes[i].c, stream)
+    if kind == GAMMA:
+        return gamma(a, b, shapes[i].c, stream)
     if kind == _LOGNORMAL:
         x, stream = _normal(stream)
         return math.exp(a + b * x), stream

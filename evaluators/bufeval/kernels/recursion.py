@@ -1,4 +1,4 @@
-"""The departure times that the recursion for lines remembers."""
+"""Pieces of the recursion on departure times, which simulates lines."""
 
 from typing import NamedTuple
 
@@ -7,24 +7,30 @@ import numpy as np
 from bufeval.jit import step
 from bufeval.protocol import Floats, Ints
 
+# Up to this many spare machines, comparing with all of them beats a heap.
+_FEW = 8
+
 
 class Run(NamedTuple):
-    """One design's state. Column 0 stands for the arrivals, and column i + 1 for station i."""
+    """The state of some designs. Column 0 stands for the arrivals, and i + 1 for station i."""
 
     history: Floats
-    """A ring of recent departure times for each column, and a last cell that stays 0."""
+    """A ring of recent departure times for each column, and a last cell that stays 0.
+
+    Each cell has an entry for every design.
+    """
     offset: Ints
     mask: Ints
     lag: Ints
-    """How many steps back the blocking departure of each column lies."""
+    """By column and design: how many steps back the blocking departure lies."""
     pools: Floats
 
 
 @step
 def cell(run: Run, column: int, k: int) -> np.uint64:
-    """Return where the departure of step k from a column is kept."""
+    """Return where the departures of step k from a column are kept."""
     # An unsigned index spares numba's test for a negative one.
-    return np.uint64(run.offset[column] + (k & run.mask[column]))
+    return np.uint64((run.offset[column] + (k & run.mask[column])) * run.lag.shape[1])
 
 
 @step
@@ -34,9 +40,24 @@ def later(a: float, b: float) -> float:
 
 
 @step
-def admit(run: Run, history: Floats, lag: Ints, k: int, gap: float) -> tuple[float, float]:
-    """Return when step k's job is admitted, and how long the first station was full before."""
-    previous = history[cell(run, 0, k - 1)]
-    has_room = later(previous, history[cell(run, 1, k - lag[1])])
-    history[cell(run, 0, k)] = has_room + gap
-    return has_room + gap, has_room - previous
+def earliest(pools: Floats, first: int, size: int, time: float) -> float:
+    """Add a completion time to a station's pool of `size`, and take out the earliest."""
+    if size <= _FEW:
+        for machine in range(np.uint64(first), np.uint64(first + size)):
+            other = pools[machine]
+            pools[machine], time = later(other, time), other if other < time else time
+        return time
+    top = pools[first]
+    if time <= top:
+        return time
+    node = 0
+    while 2 * node + 1 < size:
+        child = 2 * node + 1
+        if child + 1 < size and pools[first + child + 1] < pools[first + child]:
+            child += 1
+        if time <= pools[first + child]:
+            break
+        pools[first + node] = pools[first + child]
+        node = child
+    pools[first + node] = time
+    return float(top)

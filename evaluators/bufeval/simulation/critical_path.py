@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bufeval.jit import kernel
-from bufeval.kernels.recursion import Run, admit, cell, later
+from bufeval.kernels.recursion import Run, cell, later
 from bufeval.protocol import Floats, Ints
 from bufeval.simulation.line import LineEngine
 
@@ -25,18 +25,19 @@ class PathEngine(LineEngine):
 
     def slopes(self, jobs: int) -> Floats:
         """Run this many more jobs, and return the slope in each station's buffer."""
-        columns = len(self._stations) + 1
+        times = self._times
+        columns = len(times.stations) + 1
         causes = np.empty((min(jobs, _WINDOW_VISITS // columns), columns), dtype=np.uint16)
-        tags = np.full(self._run.pools.shape[1], 2 * self._step, dtype=np.int64)
+        tags = np.full(self._run.pools.shape[1], 2 * times.step, dtype=np.int64)
         counts, time = np.zeros(columns + 1, dtype=np.int64), 0.0
         for start in range(0, jobs, len(causes)):
             done = 0
-            for hold, _ in self._chunks(min(len(causes), jobs - start)):
-                state = (self._run, self._stations, tags, self._before, self._arrival_rate > 0)
-                time += _record(*state, self._step, hold, causes[done:])
+            for hold in times.chunks(min(len(causes), jobs - start)):
+                state = (self._run, times.stations, tags, times.before, times.arrival_rate > 0)
+                time += _record(*state, times.step, hold, causes[done:])
                 done += len(hold)
-            _trace(causes[:done], self._run.lag[0], counts)
-        return counts[1:-1][np.argsort(self._order)] / time
+            _trace(causes[:done], self._run.lag.ravel(), counts)
+        return counts[1:-1][np.argsort(times.order)] / time
 
 
 @kernel
@@ -51,22 +52,24 @@ def _record(
     causes: _Causes,
 ) -> float:
     """Take the recursion's steps, note their causes, and return the time that they took."""
-    history, lag, pools, last = run.history[0], run.lag[0], run.pools[0], len(stations)
+    history, lag, pools, last = run.history, run.lag[:, 0], run.pools[0], len(stations)
     left = start = history[cell(run, last, first - 1)]
     for t in range(len(hold)):
         k, left = first + t, 0.0
         if fed:
-            left, full = admit(run, history, lag, k, hold[t, 0])
-            causes[t, 0] = full <= 0
+            freed, has_room = history[cell(run, 0, k - 1)], history[cell(run, 1, k - lag[1])]
+            left = history[cell(run, 0, k)] = later(freed, has_room) + hold[t, 0]
+            causes[t, 0] = has_room <= freed
         for column in range(1, last + 1):
             station, freed = stations[column - 1], history[cell(run, column, k - 1)]
             has_room = history[cell(run, column + 1, k - lag[column + 1])]
             tag = 2 * k + (left > freed)
             own = later(left, freed) + (0.0 if before else hold[t, column])
-            for machine in range(station.pool, station.pool + station.spare):
-                if pools[machine] < own:
-                    own, pools[machine] = pools[machine], own
-                    tag, tags[machine] = tags[machine], tag
+            for machine in range(station.lead, station.lead + station.spare):
+                # Swapping by arithmetic avoids a branch that the processor cannot predict.
+                other, change = pools[machine], (tags[machine] - tag) * (pools[machine] < own)
+                pools[machine], own = later(other, own), other if other < own else own
+                tag, tags[machine] = tag + change, tags[machine] - change
             cause = min(1 + (tag & 1) + 2 * (k - (tag >> 1)), _LONGEST)
             causes[t, column] = cause * (has_room <= own)
             left = later(own, has_room) + (hold[t, column] if before else 0.0)

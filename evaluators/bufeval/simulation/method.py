@@ -100,7 +100,7 @@ class Simulation(BuiltIn):
         def replicate(number: int) -> Floats:
             if self._settings.monitor.expired():
                 return np.zeros(len(network.stations))
-            engine = PathEngine(network, design, (*self._settings.key, number + 1), False)
+            engine = PathEngine(network, design, (*self._settings.key, number + 1))
             engine.advance(skipped)
             return engine.slopes(jobs)
 

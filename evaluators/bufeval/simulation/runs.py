@@ -1,5 +1,6 @@
 """Runs several designs in step, on common random numbers, with the engine that suits them."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from bufeval.model.network import Network
 from bufeval.parallel import parallel_map
 from bufeval.protocol import Designs, Floats, Ints, Settings
 from bufeval.simulation import line
+from bufeval.simulation.line_detail import DetailEngine
 from bufeval.simulation.routed import EventEngine
 
 # Nominal seconds between looks at the monitor.
@@ -57,6 +59,12 @@ def job_cost(network: Network, detail: bool) -> float:
     return float(1.2e-7 * (visits @ effort + 1))
 
 
+def _engine(by_recursion: bool, detail: bool) -> Callable[[Network, Designs, tuple[int, ...]], Engine]:
+    if not by_recursion:
+        return EventEngine
+    return DetailEngine if detail else line.LineEngine
+
+
 class Runs:
     """The results do not depend on how the designs are shared among the workers."""
 
@@ -76,12 +84,8 @@ class Runs:
         for group in range(group_of.max() + 1):
             members = np.flatnonzero(group_of == group)
             for rows in np.array_split(members, min(settings.workers, len(members))):
-                engine = (
-                    line.LineEngine(network, designs.take(rows), seed, detail)
-                    if by_recursion[rows[0]]
-                    else EventEngine(network, designs.take(rows), seed)
-                )
-                self._engines.append((rows, engine))
+                engine = _engine(bool(by_recursion[rows[0]]), detail)
+                self._engines.append((rows, engine(network, designs.take(rows), seed)))
 
     def advance(self, batches: Ints) -> Floats:
         """Run batches of the given numbers of jobs. Return rows by design and batch."""

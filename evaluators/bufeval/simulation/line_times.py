@@ -1,0 +1,127 @@
+"""The random times of a line's jobs, drawn once for all the designs that share them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bufeval.jit import kernel, step
+from bufeval.kernels import draws
+from bufeval.kernels.draws import Shapes, Stream, exponential, substream, uniform, until_failure
+from bufeval.model.network import Network
+from bufeval.protocol import Designs, Floats
+
+# A chunk stays in the processor's cache.
+_CHUNK_VISITS = 16384
+
+_STATION = np.dtype(
+    [
+        ("index", np.int64),
+        ("time", np.float64),
+        ("mtbf", np.float64),
+        ("mttr", np.float64),
+        ("lead", np.int64),  # steps before the first real job gets here, and where its pool starts
+        ("spare", np.int64),  # machines less one
+    ],
+    align=True,
+)
+
+
+class LineTimes:
+    """Column 0 holds the gaps between arrivals, and column i + 1 the i-th station of the line."""
+
+    def __init__(self, network: Network, designs: Designs, seed: tuple[int, ...]) -> None:
+        self.order = order = np.array(network.topology.line)
+        self.before = network.blocking == "before-service"
+        self.arrival_rate = network.stations[order[0]].arrival_rate
+        spare = designs.servers[0, order] - 1
+        self.stations = stations = np.zeros(len(order), dtype=_STATION)
+        stations["index"], stations["spare"], stations["lead"] = order, spare, spare.cumsum() - spare
+        stations["time"] = 1 / designs.rates[0, order]
+        stations["mtbf"] = [network.stations[i].mtbf or 0.0 for i in order]
+        stations["mttr"] = [network.stations[i].mttr or 0.0 for i in order]
+        self.chunk = max(64, _CHUNK_VISITS // len(order))
+        self.step = 0
+        """The first step of the chunk in hand."""
+        self.sums = np.zeros((2, len(order)))
+        """Each station's working time and repair time, as drawn so far."""
+        self._shapes = draws.shapes_of(network, seed)
+        self._hold = np.zeros((self.chunk, len(order) + 1))
+        self._scratch = np.zeros(self.chunk), np.zeros(self.chunk, dtype=np.uint64)
+
+    def chunks(self, jobs: int) -> Iterator[Floats]:
+        """Yield the times for which the next jobs hold each machine, repairs included."""
+        gap = 1 / self.arrival_rate if self.arrival_rate else 0.0
+        for start in range(0, jobs, self.chunk):
+            hold = self._hold[: jobs - start]
+            _draw(self._shapes, self.stations, gap, self.step, hold, self.sums, *self._scratch)
+            yield hold
+            self.step += len(hold)
+
+
+@kernel
+def _draw(
+    shapes: Shapes,
+    stations: NDArray[np.void],
+    gap: float,
+    first: int,
+    hold: Floats,
+    sums: Floats,
+    sizes: Floats,
+    streams: NDArray[np.uint64],
+) -> None:
+    count = len(hold)
+    if gap:
+        key = shapes.arrival[stations[0].index].key
+        for k in range(count):
+            hold[k, 0] = gap * exponential(substream(key, first + k))[0]
+    for i in range(len(stations)):
+        station = stations[i]
+        time, mtbf, mttr, visit = station.time, station.mtbf, station.mttr, first - station.lead
+        _draw_sizes(shapes, station.index, visit, count, sizes, streams)
+        for k in range(min(count, -visit)):
+            sizes[k] = 0.0
+        working = down = 0.0
+        for k in range(count):
+            work = hold[k, i + 1] = sizes[k] * time
+            working += work
+        for k in range(count if mtbf else 0):
+            if mtbf * uniform(streams[k])[0] < sizes[k] * time:
+                repairs = _repairs(sizes[k] * time, mtbf, streams[k]) * mttr
+                hold[k, i + 1] += repairs
+                down += repairs
+        sums[0, i] += working
+        sums[1, i] += down
+
+
+@step
+def _draw_sizes(
+    shapes: Shapes, i: int, visit: int, count: int, sizes: Floats, streams: NDArray[np.uint64]
+) -> None:
+    """The common shapes have loops of their own, which are much faster."""
+    shape = shapes.service[i]
+    key, kind, a, b, c = shape.key, shape.kind, shape.a, shape.b, shape.c
+    for k in range(count):
+        sizes[k], streams[k] = 1.0, substream(key, visit + k)
+    if kind == draws.EXPONENTIAL:
+        for k in range(count):
+            sizes[k], streams[k] = exponential(streams[k])
+    elif kind == draws.GAMMA:
+        for k in range(count):
+            sizes[k], streams[k] = draws.gamma(a, b, c, streams[k])
+    elif kind != draws.FIXED:
+        for k in range(count):
+            sizes[k], streams[k] = draws.draw(shapes.service, i, shapes.samples, streams[k])
+
+
+@step
+def _repairs(work: float, mtbf: float, stream: Stream) -> float:
+    """Return the repair time that a job meets, in mean repair times."""
+    total = 0.0
+    done, stream = until_failure(work, mtbf, stream)
+    while done < work:
+        work -= done
+        repair, stream = exponential(stream)
+        total += repair
+        done, stream = until_failure(work, mtbf, stream)
+    return total
