@@ -150,7 +150,8 @@ def verdict(job: Job, findings: list[Finding], named: dict[str, Entry], proved: 
     known = {name: by_key[entry.key] for name, entry in named.items()}
     winner = findings[0]
     for rival in known.values() if winner.feasible else findings:
-        if rival.feasible and rival.score - ROUNDING * abs(rival.score) > winner.score:
+        better = gain(job, rival, winner)
+        if rival.feasible and (not winner.feasible or (better and better.value > ROUNDING * abs(winner.score))):
             winner = rival
     rest = sorted((f for f in findings if f is not winner and f.entry.allowed), key=lambda f: -f.score)
     gains = {name: gain(job, winner, finding) for name, finding in known.items()}

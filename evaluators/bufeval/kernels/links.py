@@ -28,6 +28,8 @@ class Fit(NamedTuple):
     scv_mixing: float = 0.303
     scv_shrinking: float = 0.638
     idle_scv: float = 0.119
+    passed_scv: float = 0.7
+    passing_power: float = 3.0
     clustering: float = 4.2
     overlap: float = 1.837
     saturation: float = 6.459
@@ -104,6 +106,8 @@ def link(
         mine = own[b + 1 - side]
         kept = mine[TIME] / new[side, TIME]
         mixed = pair[side, SCV] + kept**fit.scv_mixing * (mine[SCV] - pair[side, SCV])
-        new[side, SCV] = mixed * kept**fit.scv_shrinking + fit.idle_scv * (1 - kept)
+        # A station much faster than its neighbour passes that one's variability on.
+        passed = fit.passed_scv * pair[side, SCV] * max(1 - kept, 0.0) ** fit.passing_power
+        new[side, SCV] = mixed * kept**fit.scv_shrinking + fit.idle_scv * (1 - kept) + passed
     waiting = (out[1, LEVEL] - lower * (1 - empty) - upper * full) / (length - upper - lower + 1e-300)
     return float(places * min(max(waiting, 0.0), 1.0))

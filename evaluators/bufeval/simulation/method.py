@@ -1,5 +1,7 @@
 """The `simulation` evaluator."""
 
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ from bufeval.simulation.statistics import GROUPS, half_width, ratio_errors
 _SCORING_PARTS = 100_000
 # Bounds the memory that a large batch takes.
 _DESIGNS_AT_ONCE = 128
-# Independent runs for sensitivities. A fixed number gives one result for any number of workers.
+# Independent runs of a line. A fixed number gives one result for any number of workers.
 _REPLICATIONS = 2
 
 
@@ -64,31 +66,42 @@ class Simulation(BuiltIn):
         return outcomes
 
     def prepare(self, network: Network, full: bool = False) -> Scorer:
-        """Score on one sample path of fixed length."""
+        """Score on common random numbers, over a fixed number of jobs."""
         full = full or not line.applies(network)  # The event loop counts everything anyway.
 
-        def score_piece(designs: Designs) -> Scores:
-            unlimited = np.isinf(designs.buffers).any()
-            runs = Runs(network, designs, self._settings, detail=full)
-            experiment.run_fixed(runs, self._warm_up, 1, self._settings)
+        unlimited = any(station.unlimited for station in network.stations)
+        count = self._replications(network)
+
+        def replicate(designs: Designs, number: int) -> tuple[Floats, Floats]:
+            """Return the summed rows, and each station's integral of wip."""
+            settings = self._settings
+            if count > 1:
+                workers = -(-settings.workers // count)
+                settings = replace(settings, seed=(*settings.key, number + 1), workers=workers)
+            runs, areas = Runs(network, designs, settings, detail=full), np.zeros(designs.buffers.shape)
+            experiment.run_fixed(runs, self._warm_up, 1, settings)
             runs.reset()
-            rows = experiment.run_fixed(runs, self._parts, 8 if unlimited else 1, self._settings)
+            rows = experiment.run_fixed(runs, self._parts // count, 8 if unlimited else 1, settings)
             if rows is None:
-                failed = np.full(designs.buffers.shape, np.nan)
-                return Scores(failed[:, 0], *((failed[:, 0], failed) if full else ()))
+                return np.full((len(designs), HOLDING + 1), np.nan), areas
             sums = rows.sum(axis=1)
-            stable = np.isfinite(sums[:, TIME])
-            for row in np.flatnonzero(stable) if unlimited else ():
-                stable[row] = not _keeps_growing(designs.take(slice(row, row + 1)), rows[row])
-            throughput = np.where(stable, self._parts / sums[:, TIME], -np.inf)
+            for row in range(len(designs)):
+                if np.isnan(sums[row, TIME]) or _keeps_growing(designs.take(slice(row, row + 1)), rows[row]):
+                    sums[row, TIME] = np.inf
+                elif full:
+                    areas[row] = runs.wip(row) * sums[row, TIME]
+            return sums, areas
+
+        def score_piece(designs: Designs) -> Scores:
+            runs = parallel_map(partial(replicate, designs), range(count), self._settings.workers)
+            sums, areas = (np.sum(column, axis=0) for column in zip(*runs, strict=True))
+            time = sums[:, TIME]
+            throughput = np.where(np.isinf(time), -np.inf, self._parts // count * count / time)
             if not full:
                 return Scores(throughput)
-            wip = np.full(designs.buffers.shape, np.nan)
-            for row in np.flatnonzero(stable):
-                wip[row] = runs.wip(row)
-            return Scores(throughput, sums[:, LOST] / np.maximum(sums[:, OFFERED], 1e-300), wip)
+            return Scores(throughput, sums[:, LOST] / np.maximum(sums[:, OFFERED], 1e-300), areas / time[:, None])
 
-        at_once = 8 if any(s.unlimited for s in network.stations) else _DESIGNS_AT_ONCE
+        at_once = 8 if unlimited else _DESIGNS_AT_ONCE
         return lambda designs: Scores.join([score_piece(piece) for piece in designs.pieces(at_once)])
 
     def sensitivities(self, network: Network, design: Designs) -> Floats | None:
@@ -112,10 +125,15 @@ class Simulation(BuiltIn):
 
     def batch_cost(self, network: Network, designs: Designs, full: bool = False) -> float:
         kinds = len(np.unique(np.column_stack([designs.rates, designs.servers]), axis=0))
-        draws = min(len(designs), 2 * kinds) * draw_cost(network)
-        jobs = self._parts + self._warm_up
+        count = self._replications(network)
+        draws = min(len(designs), kinds * (1 if count > 1 else 2)) * draw_cost(network)
+        jobs = self._parts + count * self._warm_up
         each = jobs * job_cost(network, full) + (1e-5 if draws else 5e-4)
         return 5e-4 * kinds + jobs * draws + len(designs) * each
+
+    def _replications(self, network: Network) -> int:
+        """Designs of a line share their draws, so two workers are better off with a path each."""
+        return _REPLICATIONS if line.applies(network) and self._parts >= 8 * self._warm_up else 1
 
     @property
     def _parts(self) -> int:

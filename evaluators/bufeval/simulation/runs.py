@@ -38,8 +38,8 @@ def draw_cost(network: Network) -> float:
     if not line.applies(network):
         return 0.0
     return sum(
-        (4e-9 if s.scv == 0 else 7e-9 if s.scv == 1 else 2.2e-8)
-        + (3e-9 + 5e-8 * s.time / s.mtbf if s.mtbf else 0)
+        (9e-9 if s.scv == 0 else 1.7e-8 if s.scv == 1 else 3e-8 if s.scv < 1 else 6e-8)
+        + (3e-9 + 7e-8 * s.time / s.mtbf if s.mtbf else 0)
         for s in network.stations
     )
 
@@ -49,14 +49,14 @@ def job_cost(network: Network, detail: bool) -> float:
     topology, stations = network.topology, network.stations
     if line.applies(network):
         heaps = sum(station.servers > 1 for station in stations)
-        return (1.4e-8 if detail else 2.2e-9) * (len(stations) + 1) + 6e-9 * heaps
+        return (1.1e-8 if detail else 1.4e-9) * (len(stations) + 1) + 2.5e-9 * heaps
     effort = np.array([1 + (s.time / s.mtbf if s.mtbf else 0) for s in stations])
     inflow = np.array([s.arrival_rate for s in stations])
     inflow[0] += topology.closed
     for i in topology.never_starved:
         inflow[i] = stations[i].max_throughput
     visits = inflow / inflow.sum() @ topology.visits
-    return float(1.2e-7 * (visits @ effort + 1))
+    return float(2e-7 * (visits @ effort + 1))
 
 
 def _engine(by_recursion: bool, detail: bool) -> Callable[[Network, Designs, tuple[int, ...]], Engine]:
