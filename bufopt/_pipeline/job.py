@@ -15,7 +15,7 @@ from bufopt._problem import Problem
 from bufopt._watch import Watch
 
 # Each stage draws random numbers of its own.
-SCREEN, PILOT, VERIFY, POLISH, CONFIRM, EXPLAIN, JUDGE = range(1, 8)
+SCREEN, PILOT, VERIFY, POLISH, CONFIRM, EXPLAIN, JUDGE, DESCENT = range(1, 9)
 
 _USABLE = 0.9
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bufeval.protocol import Floats, Ints
+from bufeval.protocol import Designs, Floats, Ints
 from bufeval.simulation.method import Simulation
 from bufeval.simulation.runs import draw_cost, job_cost
 from bufopt._design.encoding import used_up
 from bufopt._design.ledger import Ledger, SpentError
 from bufopt._design.objective import Figures
-from bufopt._pipeline import findings
+from bufopt._pipeline import descent, findings
 from bufopt._pipeline.job import PILOT, POLISH, VERIFY, Job
 from bufopt._pipeline.plan import step_cost
 from bufopt._search.climb import Climber, distinct
@@ -22,6 +22,8 @@ from bufopt._search.moves import Model
 _FINE_ENOUGH = 7e-4
 _FIRST_STEPS = 16
 _GROWTH = 2.5
+_MULTIPLES = 13
+_MOST_CLIMBED = 12
 
 
 class Noise(NamedTuple):
@@ -86,9 +88,7 @@ class Sampler:
         job, rounds = self._job, (len(points) - 1).bit_length()
         sums, jobs = np.zeros((len(points), 1 + len(self._margins))), 0.0
         for _ in range(rounds):
-            designs = job.encoding.designs(points)
-            each = Simulation(job.stream(parts=1e7)).batch_cost(job.network, designs, job.objective.full) / 1e7
-            parts = min(max(seconds / rounds / each, 256), self._longest)
+            parts = self._parts(job.encoding.designs(points), seconds / rounds)
             ledger = self.ledger(VERIFY, parts)
             try:
                 figures = ledger.figures(points)
@@ -103,13 +103,58 @@ class Sampler:
         return np.asarray(points[0])
 
     def polish(self, start: Ints, seconds: float) -> Ints:
-        """Climb on one sample path after another, each longer than the last."""
+        """Return the best point that these nominal seconds can find."""
         job, end = self._job, self._job.left - seconds
-        each, stride, leaders = step_cost(job, start), 0.25, [start]
-        spare = 0.0 if self._margins.size else 0.12 * seconds
-        parts = min(max(0.1 * seconds / _FIRST_STEPS / each, 20 * job.room(start), 1000), self._longest / 8)
-        parts = min(parts, seconds / 6 / each)
-        while self._space.size > 1 and parts >= 64 and not job.watch.expired():
+        if self._space.size == 1:
+            return start
+        if not descent.applies(job):
+            return self._climb([start], end, 0.25)
+        tight = self._space.groups[0].tight
+        start = start if tight else self._rescale(self._space.nearest(start)[0], 0.1 * seconds, 2.0)
+        job.watch.part(0.0, 0.6)
+        shape = descent.Descent(job, self._space).run(self._space.nearest(start)[0], 0.62 * seconds, 4 * self._longest)
+        if not tight:
+            job.leader = self._rescale(shape, 0.1 * seconds, 1.15)
+            return self._climb([job.leader], end, 0.0)
+        # Stopping part of the way, or going further, may be better still.
+        ways = start + np.array([[1], [1], [1], [1], [0.6], [1.3]]) * (shape - start)
+        options = self._space.nearest(ways, [0.5, 0.2, 0.8, 0.35, 0.5, 0.5])
+        job.leader = options[0]
+        if len(start) > _MOST_CLIMBED:
+            return self.race(distinct(np.vstack([options, start])), job.left - end)
+        job.leader = self.race(distinct(np.vstack([options, start])), 0.3 * (job.left - end))
+        return self._climb([job.leader], end, 0.0)
+
+    def _rescale(self, shape: Floats | Ints, seconds: float, reach: float) -> Ints:
+        """Return the best multiple of a shape, within a factor of `reach`, on one path."""
+        job, space = self._job, self._space
+        best, above = space.nearest(shape)[0], shape - space.low + 1.0
+        batch = job.encoding.designs(np.tile(best, (_MULTIPLES, 1)))
+        ledger = self.ledger(POLISH, self._parts(batch, seconds / 2))
+        centre = 1.0
+        with contextlib.suppress(SpentError):
+            for span in (reach, reach ** (2 / _MULTIPLES)):
+                factors = centre * np.geomspace(1 / span, span, _MULTIPLES)
+                points = space.nearest(space.low + factors[:, None] * above - 1)
+                centre, best = factors[(n := ledger(points).argmax())], points[n]
+        self.settle(ledger)
+        return np.asarray(best)
+
+    def _parts(self, designs: Designs, seconds: float) -> float:
+        job = self._job
+        each = Simulation(job.stream(parts=1e7)).batch_cost(job.network, designs, job.objective.full)
+        return min(max(seconds / each * 1e7, 256), self._longest)
+
+    def _climb(self, leaders: list[Ints], end: float, stride: float) -> Ints:
+        """Climb on one sample path after another, each longer than the last, until `end` is left."""
+        job, start, seconds = self._job, leaders[0], max(self._job.left - end, 1e-3)
+        each = step_cost(job, start)
+        spare = 0.0 if self._margins.size else 0.2 * seconds
+        wanted = max(0.15 * seconds / _FIRST_STEPS / each, 20 * job.room(start), self._longest / 60)
+        parts = min(wanted, self._longest / 8, seconds / 12 / each)
+        if not stride:  # Only the last few single moves are left.
+            parts = min(self._longest, (seconds - spare) / 2.5 / each)
+        while parts >= 64 and not job.watch.expired():
             left = job.left - end - spare
             last = parts >= self._longest or left < 8 * _GROWTH * parts * each
             ledger = self.ledger(POLISH, parts)
@@ -117,7 +162,7 @@ class Sampler:
             job.watch.part(1 - (job.left - end) / seconds, ledger.seconds_left / seconds)
             climber = None
             try:
-                earlier = distinct(np.array(leaders[::-1][:3]))
+                earlier = distinct(np.array([*leaders[:-3:-1], start]))
                 climber = Climber(ledger, self._space, earlier[ledger(earlier).argmax()], stride)
                 climber.climb(thorough=len(start) < 6)
             except SpentError:
@@ -133,7 +178,7 @@ class Sampler:
             parts, stride = longer, stride / 2
         if self._margins.size:
             return leaders[-1]
-        return self.race(distinct(np.array(leaders[::-1]))[:4], job.left - end)
+        return self.race(distinct(np.array([*leaders[:-4:-1], start])), job.left - end)
 
     def model(self) -> Model | None:
         """Return what single moves do near the polished point, if there was a polish."""

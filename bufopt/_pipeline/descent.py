@@ -1,0 +1,117 @@
+"""Stochastic approximation: many noisy gradients, each on fresh random numbers, averaged.
+
+A climb on one sample path fits that path's noise, and more so the more variables there are. Here
+each variable grows or shrinks by how its marginal worth compares with the others'. The iterate
+is fractional, and is rounded at random for each run.
+"""
+
+import numpy as np
+
+from bufeval.protocol import Designs, Floats, Ints
+from bufeval.simulation import line
+from bufeval.simulation.method import Simulation
+from bufopt._design.ranges import price
+from bufopt._design.space import Space
+from bufopt._pipeline.job import DESCENT, Job
+
+_FEWEST_VARIABLES = 4
+_FEWEST_FOR_PATHS = 36
+_STEPS = (10, 40)
+_FIRST_GAIN = 0.35
+
+
+def applies(job: Job) -> bool:
+    """It needs one kind of whole variable, of which more brings more."""
+    encoding, space = job.encoding, job.encoding.space
+    if len(space.groups) != 1 or len(space.low) < _FEWEST_VARIABLES or space.continuous.any():
+        return False
+    if encoding.more_is_better:
+        return space.groups[0].uniform
+    priced = job.objective.measure in ("buffer", "cost", "profit") and not job.objective.full
+    return priced and space.groups[0].kind == "buffer" and len(space.low) >= 2 * _FEWEST_VARIABLES
+
+
+class Descent:
+    """Reshapes a design while keeping what it costs, or its total."""
+
+    def __init__(self, job: Job, space: Space) -> None:
+        self._job, self._space, encoding = job, space, job.encoding
+        stations = [job.network.stations[i] for i in encoding.stations]
+        prices = np.array([price(job.problem.goal, s, space.groups[0].kind) for s in stations])
+        self._prices = np.maximum(prices, 0.05 * prices.mean()) if prices.any() else 1 + prices
+        # Runs of a line stay in step, so even the smallest difference shows.
+        self._sharp = line.applies(job.network)
+        buffers_only = space.groups[0].kind == "buffer"
+        self._by_path = self._sharp and buffers_only and len(space.low) >= _FEWEST_FOR_PATHS
+        self._rng = np.random.default_rng([job.options.seed, DESCENT])
+
+    def run(self, start: Ints, seconds: float, longest: float) -> Floats:
+        """Return the mean of the later iterates. No more than `longest` jobs are simulated."""
+        job, space = self._job, self._space
+        point = start.astype(np.float64)
+        probes = job.encoding.designs(self._probes(start, point))
+        each = Simulation(job.stream(parts=1e7)).batch_cost(job.network, probes) / 1e7
+        each *= 1.7 if self._by_path else 1.0
+        jobs = min(seconds / each / 1.1, longest)
+        steps = int(np.clip(jobs / max(100 * job.room(start), 2000), *_STEPS))
+        visited, turns, last, scale = [point], 0.0, np.zeros(len(point)), 0.0
+        for step in range(steps):
+            job.watch.report(step / steps)
+            worth = self._slopes(point, Simulation(job.stream(DESCENT, step, parts=jobs / steps)))
+            if job.watch.expired():
+                break
+            job.left -= 1.1 * each * jobs / steps
+            worth = np.nan_to_num(worth / self._prices, posinf=0, neginf=0)
+            sizes = point - space.low + 2
+            for _ in range(3):  # What presses against a bound does not set the going rate.
+                weights = sizes * self._prices
+                excess = worth - weights @ worth / (weights.sum() or 1.0)
+                sizes = sizes * ((point > space.low) | (excess > 0)) * ((point < space.high) | (excess < 0))
+            typical = float(weights @ np.abs(worth) / (weights.sum() or 1.0))
+            scale += (typical - scale) / min(step + 1, 4)
+            direction = np.clip(excess / (scale or 1.0), -2, 3)
+            # Kesten's rule: the gain falls each time the direction turns back.
+            turns += float(direction * sizes @ last < 0)
+            last, spent = direction, (point - space.low) @ self._prices
+            above = np.maximum(point - space.low + _FIRST_GAIN / (1 + turns / 3) * sizes * direction, 0)
+            point = space.project(space.low + above * spent / (above @ self._prices or 1.0))[0]
+            visited.append(point)
+        return np.asarray(np.mean(visited[len(visited) // 3 :], axis=0))
+
+    def _probes(self, whole: Ints, point: Floats) -> Ints:
+        """Return the design, then for each variable a higher and a lower one to compare."""
+        if self._by_path:
+            return whole[None]
+        space = self._space
+        if self._sharp:  # The two whole values on either side of the iterate.
+            below = (whole > point) | (whole == space.high) | ((whole == point) & (self._rng.random(len(whole)) < 0.5))
+            moves = np.diag(np.where(below & (whole > space.low), -1, whole < space.high))
+            return np.vstack([whole, whole + moves])
+        stride = np.maximum(1, (whole - space.low + 2) // 4)
+        up, down = np.minimum(stride, space.high - whole), np.minimum(stride, whole - space.low)
+        return np.vstack([whole + np.diag(up), whole - np.diag(down)])
+
+    def _slopes(self, point: Floats, simulation: Simulation) -> Floats:
+        job, size = self._job, len(point)
+        whole = self._space.nearest(point, self._rng.random())[0]
+        probes = self._probes(whole, point)
+        designs = job.encoding.designs(probes)
+        job.verifications += len(probes)
+        if self._by_path:
+            slopes = simulation.sensitivities(job.network, designs)
+            return np.zeros(size) if slopes is None else slopes[job.encoding.stations]
+        output = self._output(simulation, designs)
+        first, second = (slice(1, None), slice(1)) if self._sharp else (slice(size), slice(size, None))
+        distance = (probes[first] - probes[second]).sum(axis=1)
+        return np.asarray((output[first] - output[second]) / np.where(distance, distance, np.inf))
+
+    def _output(self, simulation: Simulation, designs: Designs) -> Floats:
+        """Where loss follows from throughput and is measured too, it has far less noise."""
+        network = self._job.network
+        scores = simulation.prepare(network)(designs)
+        fed = network.topology.fed and not network.topology.never_starved
+        by_loss = scores.loss is not None and (fed or self._job.objective.measure == "loss")
+        output = -scores.loss if by_loss and scores.loss is not None else scores.throughput
+        # A design with no steady state counts as the worst seen.
+        stable = scores.throughput > 0
+        return np.where(stable, output, output[stable].min() if stable.any() else 0.0)
