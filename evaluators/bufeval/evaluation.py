@@ -85,6 +85,8 @@ class Evaluation:
     half_width: HalfWidth | None = None
     stations: list[StationResult] = field(default_factory=list, repr=False)
     branches: list[Branch] | None = field(default=None, repr=False)
+    by_population: list[float] | None = field(default=None, repr=False)
+    """The throughput with 0, 1, 2... jobs. It stays at its last value if more jobs fit."""
     cells: list[Cell] | None = field(default=None, repr=False, compare=False)
     notes: list[str] = field(default_factory=list)
 

@@ -65,6 +65,26 @@ def station_result(
     return replace(result, busy=busy, down=held - busy, blocked=blocked, starved=starved)
 
 
+def not_exponential(network: Network) -> str | None:
+    """Return why a method for exponential times without breakdowns cannot apply."""
+    for i, station in enumerate(network.stations):
+        if station.mtbf:
+            return f"{place(i, station.name)} breaks down, and it needs machines that do not."
+        odd = station.samples or station.distribution == "lognormal"
+        if odd or station.scv != 1 or station.arrival_scv != 1:
+            return f"{place(i, station.name)} has times that are not exponential, which it needs."
+    return None
+
+
+def real_occupancy(network: Network, i: int, jobs: Floats) -> list[float]:
+    """Return a station's occupancy, given that of its folded queue, which may have more places."""
+    station = network.stations[i]
+    if i in network.topology.never_starved:
+        return [0.0] * station.servers + [1.0]
+    top = len(jobs) - 1 if station.unlimited else int(station.capacity)
+    return [*jobs[:top].tolist(), float(jobs[top:].sum())]
+
+
 def unstable(name: str, network: Network, i: int) -> NotConvergedError:
     """Return the error for an infinite queue that a method finds overloaded."""
     return NotConvergedError(

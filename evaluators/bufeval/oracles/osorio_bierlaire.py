@@ -17,7 +17,7 @@ from bufeval.kernels.banded import solve_banded
 from bufeval.kernels.queues import erlang_loss, markov_queue
 from bufeval.model.checks import place
 from bufeval.model.network import Network
-from bufeval.oracles.base import Solution, StationwiseOracle
+from bufeval.oracles.base import Solution, StationwiseOracle, real_occupancy
 from bufeval.oracles.fold import Fold, Graph, Queues
 from bufeval.protocol import Designs, Floats
 
@@ -77,13 +77,9 @@ class OsorioBierlaire(StationwiseOracle):
             if station.unlimited:
                 continue
             joint = _joint(state, queues, 0, i)
-            jobs = joint.sum(axis=1)
-            jobs[int(station.capacity)] = jobs[int(station.capacity) :].sum()
-            if i in network.topology.never_starved:
-                jobs[: station.servers + 1] = [0.0] * station.servers + [1.0]
-            occupancy = jobs[: int(station.capacity) + 1]
+            occupancy = real_occupancy(network, i, joint.sum(axis=1))
             stations[i] = replace(
-                stations[i], occupancy=occupancy.tolist(), blocked_jobs=joint.sum(axis=0).tolist()
+                stations[i], occupancy=occupancy, blocked_jobs=joint.sum(axis=0).tolist()
             )
         return replace(result, stations=stations)
 

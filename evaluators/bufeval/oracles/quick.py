@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from bufeval.evaluation import Branch, Evaluation
+from bufeval.evaluation import Evaluation
 from bufeval.jit import kernel
 from bufeval.kernels.queues import diffusion_queue, third_moment
 from bufeval.model.network import Network
 from bufeval.oracles.base import Solution, StationwiseOracle
+from bufeval.oracles.branches import branches_of
 from bufeval.oracles.fold import Fold, Graph, Queues
 from bufeval.protocol import Floats
-
-_MOST_BRANCHES = 100
 
 
 class Quick(StationwiseOracle):
@@ -26,18 +25,11 @@ class Quick(StationwiseOracle):
         _backward_pass(graph, queues, self._gelenbe, solution, np.zeros((2, len(graph.first))))
 
     def _complete(self, network: Network, fold: Fold, result: Evaluation) -> Evaluation:
-        stays = [(s.wip or 0.0) / (s.throughput or 1.0) for s in result.stations]
-        branches = [
-            Branch(
-                stations=[network.stations[i].name for i in path],
-                lead_time=sum(stays[i] for i in path),
-            )
-            for path in _paths(network)
-        ]
+        branches = branches_of(network, result.stations)
         notes = result.notes
-        if not network.topology.line and any(len(branch.stations) > 2 for branch in branches):
+        if not network.topology.line and any(len(branch.stations) > 2 for branch in branches or ()):
             notes = [*notes, "The method is published for lines, single splits and merges only."]
-        return replace(result, branches=branches or None, notes=notes)
+        return replace(result, branches=branches, notes=notes)
 
 
 class QuickGelenbe(Quick):
@@ -45,19 +37,6 @@ class QuickGelenbe(Quick):
 
     name = "quick-gelenbe"
     _gelenbe = True
-
-
-def _paths(network: Network) -> list[list[int]]:
-    """Return every way from a source to the exit, or none if there are too many to list."""
-    topology = network.topology
-    done: list[list[int]] = []
-    stack = [[i] for i in reversed(topology.sources)]
-    while stack and len(done) <= _MOST_BRANCHES:
-        path = stack.pop()
-        if topology.exits[path[-1]]:
-            done.append(path)
-        stack += [[*path, j] for j in reversed(topology.successors[path[-1]])]
-    return done if len(done) <= _MOST_BRANCHES else []
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""The triplet and pair methods: overlapping cells of neighbouring stations."""
