@@ -33,6 +33,8 @@ class Options:
     seed: int = 0
     workers: int = 1
     storage: Path | None = None
+    effort: float = 1.0
+    """The share of the usual work to spend, where a run is one of many. These explain nothing."""
 
 
 def read_options(given: Mapping[str, Any]) -> Options:

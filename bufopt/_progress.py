@@ -15,6 +15,19 @@ class Display:
         """Take note that a kernel is being compiled."""
 
 
+class Portion(Display):
+    """Shows one of many runs as a single step of the whole."""
+
+    def __init__(self, whole: Display, task: str, done: float) -> None:
+        self._whole, self._state = whole, (task, done)
+
+    def progress(self, task: str, done: float) -> None:
+        self._whole.progress(*self._state)
+
+    def compiling(self) -> None:
+        self._whole.compiling()
+
+
 _CURRENT: ContextVar[Display | None] = ContextVar("display", default=None)
 
 

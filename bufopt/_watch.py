@@ -26,6 +26,11 @@ class Watch(Monitor):
         """Wall time since the start."""
         return time.perf_counter() - self._start
 
+    @property
+    def working(self) -> float:
+        """Wall time since the start, less that spent compiling."""
+        return self.seconds - self._compiling.seconds
+
     def stage(self, task: str, until: float = math.inf) -> None:
         """Start a stage that must end by this share of the time limit."""
         self._task, self._deadline = task, until * self._limit
@@ -40,7 +45,7 @@ class Watch(Monitor):
         self._display.progress(self._task, self._part[0] + self._part[1] * done)
 
     def expired(self) -> bool:
-        late = self.seconds - self._compiling.seconds > self._deadline
+        late = self.working > self._deadline
         self.cut_short |= late
         return late
 

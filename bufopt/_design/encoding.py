@@ -99,10 +99,18 @@ class Encoding:
                 target.get(group.kind, designs.servers)[:, at] = own
         return designs
 
+    def position(self, network: Network) -> Floats:
+        """Return where a design lies. That may be between points, or outside the space."""
+        values = [
+            network.population if kind == "population" else getattr(network.stations[i], kind)
+            for kind, i in zip(self.kinds, self.stations, strict=True)
+        ]
+        return np.asarray((np.array(values, dtype=np.float64) - self.origin) / self.unit)
+
     def even(self, like: Ints | None = None) -> Ints:
         """Spread each total evenly. Without a total, spread what `like` or today's design has."""
         space = self.space
-        today = np.clip((self._today - self.origin) / self.unit, space.low, space.high)
+        today = np.clip(self.position(self.network), space.low, space.high)
         point = today if like is None else like.astype(np.float64)
         for group in space.groups:
             own = group.columns
@@ -167,7 +175,7 @@ class Encoding:
         return replace(space, high=np.where(varies, np.minimum(space.high, room), space.high).astype(np.int64))
 
     def _encode_today(self, space: Space) -> Ints | None:
-        real = (self._today - self.origin) / self.unit
+        real = self.position(self.network)
         if not np.isfinite(real).all():
             return None
         point = space.nearest(real)[0]

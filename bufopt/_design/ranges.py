@@ -40,7 +40,7 @@ def ranges_of(problem: Problem, notes: list[str]) -> list[Ranges]:
     """Return every kind of variable, with buffers last. Assumptions are added to `notes`."""
     network, goal = problem.network, problem.goal
     _check(network, goal)
-    kinds = goal.vary or _implied(network, goal)
+    kinds = goal.vary or implied_kinds(network, goal)
     for kind in ("buffer", "rate", "time", "servers"):
         if kind not in kinds and (total := getattr(goal, f"total_{kind}")) is not None:
             used = sum(r.today for r in _members(network, goal, kind, []))
@@ -83,7 +83,9 @@ def _check(network: Network, goal: Goal) -> None:
         )
 
 
-def _implied(network: Network, goal: Goal) -> tuple[str, ...]:
+def implied_kinds(network: Network, goal: Goal) -> tuple[str, ...]:
+    """Return what varies when `vary` is not given."""
+
     def ranged(kind: str) -> bool:
         keys = (f"{kind}_min", f"{kind}_max")
         return any(getattr(s, key) is not None for s in network.stations for key in keys)

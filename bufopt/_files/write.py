@@ -15,7 +15,7 @@ from bufopt._problem import Problem
 
 PathLike = str | os.PathLike[str]
 
-_SUFFIXES = {"save": (".toml", ".json"), "report": (".html", ".htm"), "output": (".csv", ".tsv", ".xlsx")}
+_SUFFIXES = {"init": (".toml", ".json"), "save": (".toml", ".json"), "report": (".html", ".htm"), "output": (".csv", ".tsv", ".xlsx")}
 
 
 def check_path(given: object, option: str) -> Path:

@@ -22,7 +22,7 @@ from bufopt._pipeline.limits import check_possible
 from bufopt._pipeline.remarks import remarks
 from bufopt._pipeline.simulated import Finisher
 from bufopt._problem import Problem
-from bufopt._result import Bound, Interrupted, Result
+from bufopt._result import Bound, Design, Interrupted, Result
 from bufopt._search.climb import distinct
 from bufopt._watch import Watch
 
@@ -30,8 +30,8 @@ _SHORTLIST = 8
 _BASES = {"exact": "the exact chain", "simulated": "one sample path", "approximate": "an approximation"}
 
 
-def solve(problem: Problem, options: Options, watch: Watch, hints: Ints | None = None) -> Result:
-    """Answer a problem. `hints` are points, from a like problem, that join the shortlist."""
+def solve(problem: Problem, options: Options, watch: Watch, hint: Design | None = None) -> Result:
+    """Answer a problem. `hint` is the answer to a like problem, and joins the shortlist."""
     if options.storage and not _search.name_of(options.search).startswith("optuna"):
         raise InputError(
             f'storage is given but search is "{_search.name_of(options.search)}". Only the '
@@ -48,7 +48,7 @@ def solve(problem: Problem, options: Options, watch: Watch, hints: Ints | None =
         evaluations={"oracle": 0, "verifier": 0},
         seconds=0.0,
         notes=[],
-        options=_given(options),
+        options=given_options(options),
         problem=problem,
     )
     try:
@@ -62,7 +62,7 @@ def solve(problem: Problem, options: Options, watch: Watch, hints: Ints | None =
     try:
         screen.screen(job, screening)
         screened, bound = oracle.evaluations, _bound(job, oracle)
-        shortlist = shortlist_of(job, oracle, hints)
+        shortlist = shortlist_of(job, oracle, hint)
         job.leader = shortlist[0]
         verifier = plan.verifier_for(job, oracle.evaluator, shortlist[0])
         verifier, verdict = _verify(job, verifier, oracle, shortlist)
@@ -93,14 +93,15 @@ def check_verifier(job: Job) -> None:
         require(job.evaluator(job.options.verify), job.network_at(start))
 
 
-def shortlist_of(job: Job, oracle: Ledger, hints: Ints | None = None) -> Ints:
+def shortlist_of(job: Job, oracle: Ledger, hint: Design | None = None) -> Ints:
     """Return the oracle's best points, then the baselines that keep to the ranges and totals."""
     encoding, leaders = job.encoding, oracle.leaders(_SHORTLIST)
     if not len(leaders) and oracle.evaluations:
         job.notes.append(f"{oracle.evaluator.name} could score no design, so the polish starts from a baseline.")
     others = [encoding.even(leaders[0] if len(leaders) else None)]
     others += [] if encoding.current is None else [encoding.current]
-    others += [] if hints is None else list(encoding.space.nearest(hints))
+    if hint and hint.network:
+        others += list(encoding.space.nearest(encoding.position(hint.network)))
     others = list(distinct(np.array(others)))
     return distinct(np.vstack([leaders[: max(1, _SHORTLIST - len(others))], *others]))
 
@@ -118,7 +119,7 @@ def _answer(job: Job, blank: Result, oracle: Ledger, verifier: Evaluator, verdic
     if winner.value is None and not verdict.proved:
         _raise_failure(job, verifier, winner)
     every = {id(finding): finding for finding in (*verdict.findings, *verdict.baselines.values())}
-    explanation = explain(job, verifier, winner) if winner.feasible else None
+    explanation = explain(job, verifier, winner) if winner.feasible and job.options.effort == 1 else None
     job.watch.stage("Reporting", 1.0)
     designs = {}
     for key, finding in every.items():
@@ -181,11 +182,11 @@ def _bound(job: Job, oracle: Ledger) -> Bound | None:
     return Bound(value=job.objective.sign * limit + 0.0, gap=gap, basis=_BASES[oracle.evaluator.kind])
 
 
-def _given(options: Options) -> dict[str, Any]:
+def given_options(options: Options) -> dict[str, Any]:
     """Return the options that differ from their defaults and can change the answer."""
     defaults = vars(Options())
     return {
         key: value if isinstance(value, str | int | float) else getattr(value, "name", None) or _search.name_of(value)
         for key, value in vars(options).items()
-        if key not in ("seed", "workers", "storage") and value != defaults[key]
+        if key not in ("seed", "workers", "storage", "effort") and value != defaults[key]
     }

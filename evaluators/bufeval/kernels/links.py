@@ -20,19 +20,19 @@ class Fit(NamedTuple):
     None has any effect on two single exponential machines, which stay exact.
     """
 
-    fixed_edge: float = 0.145
-    edge_power: float = 0.6
-    parallel_edge: float = 0.055
-    parallel_variable_edge: float = 0.475
-    parallel_repair: float = 0.516
-    scv_mixing: float = 0.303
-    scv_shrinking: float = 0.638
-    idle_scv: float = 0.119
-    passed_scv: float = 0.7
-    passing_power: float = 3.0
-    clustering: float = 4.2
-    overlap: float = 1.837
-    saturation: float = 6.459
+    fixed_edge: float = 0.112
+    edge_power: float = 0.871
+    parallel_edge: float = 0.025
+    parallel_variable_edge: float = 0.468
+    parallel_repair: float = 0.622
+    scv_mixing: float = 0.548
+    scv_shrinking: float = 0.734
+    idle_scv: float = 0.215
+    passed_scv: float = 1.517
+    passing_power: float = 4.566
+    clustering: float = 4.781
+    overlap: float = 1.935
+    saturation: float = 7.408
 
 
 class Line(NamedTuple):

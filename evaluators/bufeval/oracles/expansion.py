@@ -43,9 +43,11 @@ class Expansion(StationwiseOracle):
     name = "expansion"
     continuous = variability = zero_times = True
     seconds_per_station = 3e-6
+    repeats = True
+    """Whether a held job may find the station full again. Off, it nears the printed tables."""
 
     def _solve(self, graph: Graph, queues: Queues, solution: Solution) -> None:
-        _both_passes(graph, queues, solution, _Work(*np.zeros((5, len(graph.first)))))
+        _both_passes(graph, queues, self.repeats, solution, _Work(*np.zeros((5, len(graph.first)))))
 
     def _complete(self, network: Network, fold: Fold, result: Evaluation) -> Evaluation:
         note = "Its wip is that of unlimited queues, so it can exceed the capacity."
@@ -87,7 +89,7 @@ def _offer(graph: Graph, queues: Queues, d: int, work: _Work) -> None:
 
 
 @step
-def _expand(rate: float, stream_scv: float, mean: float, scv: float, capacity: float) -> tuple[float, float]:
+def _expand(rate: float, stream_scv: float, mean: float, scv: float, capacity: float, repeats: bool) -> tuple[float, float]:
     """Step 2: solve (3.31) to (3.46). Return the mean and variance that blocking adds upstream."""
     if mean == 0.0 or capacity == math.inf:
         return 0.0, 0.0
@@ -111,7 +113,7 @@ def _expand(rate: float, stream_scv: float, mean: float, scv: float, capacity: f
         low = load / high
         power = (low / high) ** (capacity - 1) * (low - 1)
         ratio = (high - 1 - power) / (high * (high - 1) - low * power)
-        change = 1 / (1 + residual / mean - load * ratio) - again
+        change = 1 / (1 + residual / mean - load * ratio) - again if repeats else 0.0
         again = min(max(again + change / 2, 0.0), 1 - 1e-9)
         if abs(change) < _TOLERANCE or again == 1 - 1e-9:
             wait = residual / (1 - again)
@@ -140,7 +142,7 @@ def _second_pass(graph: Graph, queues: Queues, d: int, solution: Solution, work:
 
 
 @kernel
-def _both_passes(graph: Graph, queues: Queues, solution: Solution, work: _Work) -> None:
+def _both_passes(graph: Graph, queues: Queues, repeats: bool, solution: Solution, work: _Work) -> None:
     for d in range(len(queues.mean)):
         _offer(graph, queues, d, work)
         for i in graph.order:
@@ -154,5 +156,5 @@ def _both_passes(graph: Graph, queues: Queues, solution: Solution, work: _Work) 
             rate, stream_scv = work.rate[i], work.spread[i] / work.rate[i]
             solution.accepted[d, i] = diffusion_queue(rate * mean, stream_scv, work.scv[i], capacity, False)[1]
             if rate > queues.arrival[d, i]:
-                work.delay[i], work.variance[i] = _expand(rate, stream_scv, mean, work.scv[i], capacity)
+                work.delay[i], work.variance[i] = _expand(rate, stream_scv, mean, work.scv[i], capacity, repeats)
         _second_pass(graph, queues, d, solution, work)

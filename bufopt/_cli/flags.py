@@ -1,0 +1,106 @@
+"""The flags, each declared once. Values stay text until the API checks them, as it does a file's."""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+
+class Flag(NamedTuple):
+    """An option with a value, which is passed on under its own name."""
+
+    metavar: str
+    help: str
+    panel: str | None = None
+
+
+_FILE, _GOAL = "Reading the file", "Keys of [optimize], which replace the file's"
+
+FLAGS = {
+    "method": Flag("M", "auto, or a name from `bufopt methods`."),
+    "oracle": Flag("M", "The fast method that screens designs."),
+    "search": Flag("S", "auto, or a search from `bufopt methods`."),
+    "verify": Flag("M", "The method whose figures are the answer."),
+    "time_limit": Flag("SECONDS", "Plan the work for this long, and stop by then."),
+    "evaluations": Flag("N", "The most designs that a search may score."),
+    "precision": Flag("SHARE", "The relative 95% half-width wanted of simulated throughput."),
+    "parts": Flag("N", "The number of finished jobs to simulate, in place of a precision."),
+    "against": Flag("WHAT", "buffer, cost or wip."),
+    "budgets": Flag("N,N", "The totals of buffer to try."),
+    "seeds": Flag("N", "Runs of each search."),
+    "scheduler": Flag("ADDRESS", "Run on this Dask cluster."),
+    "storage": Flag("FILE", "Keep finished work here, and resume from it."),
+    "save": Flag("FILE.toml", "Write the best design as a problem file."),
+    "seed": Flag("N", "The same seed gives the same result."),
+    "workers": Flag("N", "Cores to use. The default is all."),
+    "report": Flag("FILE.html", "Write a report."),
+    "output": Flag("FILE.csv|xlsx", "Write the table of results."),
+    "encoding": Flag("NAME", "The file's code page, such as cp1250.", _FILE),
+    "sheet": Flag("NAME", "The workbook's sheet to read.", _FILE),
+    "time_unit": Flag("UNIT", "The unit of bare numbers and of results.", _FILE),
+    "blocking": Flag("RULE", "after-service or before-service.", _FILE),
+    "population": Flag("N", "Jobs that circulate in a closed loop.", _FILE),
+    "objective": Flag("NAME", "max-throughput, min-buffer, min-cost, max-profit, min-lead-time, min-wip or min-loss.", _GOAL),
+    "vary": Flag("A,B", "Any of buffer, rate, time, servers and population.", _GOAL),
+    "total_buffer": Flag("N", "The most waiting places in all.", _GOAL),
+    "total_rate": Flag("RATE", "The most that the rates may sum to.", _GOAL),
+    "total_servers": Flag("N", "The most servers in all.", _GOAL),
+    "total_time": Flag("TIME", "Work content to divide among the stations.", _GOAL),
+    "population_min": Flag("N", "The fewest jobs in a closed network.", _GOAL),
+    "population_max": Flag("N", "The most jobs in a closed network.", _GOAL),
+    "min_throughput": Flag("RATE", "The least throughput, such as 58/h.", _GOAL),
+    "max_wip": Flag("JOBS", "The most jobs in the system, on average.", _GOAL),
+    "max_lead_time": Flag("TIME", "The longest mean lead time.", _GOAL),
+    "max_loss": Flag("SHARE", "The largest share of arrivals turned away.", _GOAL),
+    "max_cost": Flag("COST", "The most cost for each time unit.", _GOAL),
+    "revenue": Flag("MONEY", "For each finished job, with max-profit.", _GOAL),
+}
+
+READING = tuple(name for name, flag in FLAGS.items() if flag.panel == _FILE)
+GOAL = tuple(name for name, flag in FLAGS.items() if flag.panel == _GOAL)
+COMMON = ("seed", "workers", "report", "output")
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Polish = Annotated[bool, typer.Option("--polish/--no-polish", help="Improve the leader with the verifier.")]
+
+_Command = Callable[..., None]
+
+
+def takes(*names: str) -> Callable[[_Command], _Command]:
+    """Give a command these flags in place of its `**flags`."""
+
+    def decorate(command: _Command) -> _Command:
+        signature = inspect.signature(command)
+        parameters = list(signature.parameters.values())[:-1]
+        for name in names:
+            flag = FLAGS[name]
+            option = typer.Option(f"--{name.replace('_', '-')}", metavar=flag.metavar, help=flag.help, rich_help_panel=flag.panel)
+            annotation: Any = Annotated[list[str] | None, option]
+            parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
+
+    return decorate
+
+
+def values_of(flags: dict[str, list[str] | None], lists: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Return the flags that were given. A repeated one adds to a list, or else the last holds."""
+    values: dict[str, Any] = {}
+    for name, given in flags.items():
+        if given and name in ("vary", *lists):
+            values[name] = [_number(word.strip()) for text in given for word in text.split(",")]
+        elif given:
+            is_text = FLAGS[name].metavar.startswith(("FILE", "NAME", "ADDRESS"))
+            values[name] = given[-1] if is_text else _number(given[-1])
+    return values
+
+
+def _number(text: str) -> object:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text

@@ -1,0 +1,1 @@
+"""Compares searches and oracles on equal terms."""

@@ -1,0 +1,44 @@
+"""Outlines as text. Nothing in them is read as markup."""
+
+import io
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from bufopt._present.outline import Outline, Sheet, outline_of
+
+PLAIN_WIDTH = 120
+
+
+def show(outline: Outline, console: Console) -> None:
+    """Print an outline."""
+    console.print(Text(outline.title, style="bold"), end="\n\n", soft_wrap=True)
+    for n, line in enumerate(outline.lead):
+        console.print(Text(line, style="" if n else "bold"), soft_wrap=True)
+    for sheet in outline.sheets:
+        if not sheet.detail:
+            console.print()
+            console.print(_table(sheet))
+    if outline.notes:
+        console.print()
+    for note in outline.notes:
+        console.print(Text(f"- {note}", style="dim"), soft_wrap=True)
+
+
+def _table(sheet: Sheet) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for n, heading in enumerate(sheet.header):
+        table.add_column(Text(heading), justify="left" if n < sheet.labels else "right", overflow="fold")
+    for row in sheet.rows:
+        table.add_row(*map(Text, row))
+    return table
+
+
+def as_text(result: Any) -> str:
+    """Return a result's summary as plain text."""
+    text = io.StringIO()
+    show(outline_of(result), Console(file=text, width=PLAIN_WIDTH, color_system=None, force_jupyter=False))
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
