@@ -13,6 +13,7 @@ from bufopt._present.words import number
 
 MOST_DRAWN = 200
 _ACROSS = 8
+_MOST_IN_A_RING = 14
 _ROW = 0.72
 
 _Spot = tuple[float, float, int]
@@ -38,6 +39,10 @@ def draw_network(network: Network, today: Network, bottleneck: str | None) -> Fi
 def _layout(network: Network) -> tuple[list[_Spot], int]:
     """Place each station one column after the furthest that feeds it. Return x, y and direction."""
     topology = network.topology
+    if topology.size <= _MOST_IN_A_RING and sum(map(len, topology.successors)) > 2 * topology.size:
+        # Columns would hide so many arcs behind the stations.
+        angles = [2 * math.pi * i / topology.size for i in range(topology.size)]
+        return [(3 - 2.7 * math.cos(a), 1.6 - 1.6 * math.sin(a), 1) for a in angles], 7
     order = topology.downstream_first[::-1]
     column: dict[int, int] = {}
     for i in order:
@@ -87,11 +92,17 @@ def _draw_arc(axes: Axes, start: _Spot, end: _Spot, source: Patch, target: tuple
         axes.text(x + 0.12 * way, y - 0.19, f"{part:.0%} again", ha="center", va="bottom", size=size - 1.5)
         return
     a, b, bend = (x + 0.12 * way, y), (u - 0.26 * to, v), 0.0
-    if way == to and (u - x) * way != 1:
-        bend = min(0.45, 0.75 / math.dist(a, b)) * (-1 if (v == y or (u - x) * way < 0) else 1 if v > y else -1) * way
-    arrow = FancyArrowPatch(a, b, patchA=source, patchB=target[0], arrowstyle="-|>", mutation_scale=9, connectionstyle=f"arc3,rad={bend}", color="#66727d", lw=0.4 + 0.8 * part, shrinkA=0, shrinkB=0, zorder=2)
+    entrance = target[0]
+    if (u - x) * to < 0 or x % 1:  # The buffer is on the far side, so the arrow ends at the station.
+        b, entrance = (u + 0.12 * to, v), target[1]
+    if x % 1 or u % 1:
+        bend = 0.08
+    elif way == to and (u - x) * way != 1:
+        bend = min(0.45, 0.75 / math.dist(a, b)) * (1 if v > y or (v < y and (u - x) * way < 0) else -1) * way
+    arrow = FancyArrowPatch(a, b, patchA=source, patchB=entrance, arrowstyle="-|>", mutation_scale=9, connectionstyle=f"arc3,rad={bend}", color="#66727d", lw=0.4 + 0.8 * part, shrinkA=0, shrinkB=0, zorder=2)
     axes.add_patch(arrow)
     if 0.05 <= part < 1:
-        along = 0.5 if bend else 0.62
-        spot = (a[0] + along * (b[0] - a[0]) - bend * (b[1] - a[1]) / 2, a[1] + along * (b[1] - a[1]) + bend * (b[0] - a[0]) / 2)
+        along = 0.3 if bend == 0.08 else 0.5
+        bulge = 2 * along * (1 - along) * bend
+        spot = (a[0] + along * (b[0] - a[0]) - bulge * (b[1] - a[1]), a[1] + along * (b[1] - a[1]) + bulge * (b[0] - a[0]))
         axes.text(*spot, f"{part:.0%}", ha="center", va="center", size=size - 1.5, color=INK, zorder=5, bbox={"fc": "white", "ec": "none", "pad": 0.5})

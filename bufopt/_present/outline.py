@@ -101,10 +101,13 @@ def changes(network: Network, design: Design) -> dict[str, tuple[list[float], li
 def summary(network: Network, design: Design) -> str:
     """Return a design in a few words."""
     parts = []
-    for name, (_, values) in changes(network, design).items():
+    for name, (today, values) in changes(network, design).items():
         if name == "Time" or (name == "Buffer" and values == network.buffers and design.population != network.population):
             continue
-        listed = ", ".join(number(value, 4) for value in values[:_LONGEST_LIST]) + ", ..." * (len(values) > _LONGEST_LIST)
+        listed = ", ".join(number(value, 4) for value in values)
+        if len(values) > _LONGEST_LIST:
+            changed = sum(old != new for old, new in zip(today, values, strict=True))
+            listed = f"changed at {changed} of {len(values)} stations"
         parts.append(f"{name.lower().removesuffix('s')}s {listed}")
     if design.population != network.population:
         parts.append(f"population {design.population}")
@@ -125,7 +128,7 @@ def _gains(result: Result) -> list[str]:
         if gain.relative and name != "loss":
             change += f" ({'+' * (sign * gain.relative > 0)}{fine_share(sign * gain.relative)})"
         remark = ", within the noise" * bool(gain.within_noise and gain.half_width)
-        remark += ". That design misses a limit or a requirement" * (not baseline.feasible)
+        remark += ". That design is outside the limits, or not shown to meet the requirements" * (not baseline.feasible)
         lines.append(f"Against {against}: {words.MEASURES[name]} {change}{remark}.")
     return lines
 
@@ -184,7 +187,7 @@ def _frontier(result: Frontier) -> Outline:
         bases = {words.basis(p.design.verified): None for p in result.points if p.design.verified}
         lead.append(f"Verified by {' and by '.join(bases)}.")
     if knee:
-        lead.insert(0, f"Returns diminish beyond {name} {number(knee.budget)}, with throughput {measure(knee.design.verified, 'throughput')}: {summary(network, knee.design)}.")
+        lead.insert(0, f"Returns diminish beyond {number(knee.budget)} ({name}), with throughput {measure(knee.design.verified, 'throughput')}: {summary(network, knee.design)}.")
     rows = [[p.status + ", knee" * (p is knee), summary(network, p.design), number(p.budget), measure(p.design.verified, "throughput"), measure(p.design.verified, "wip")] for p in result.points]
     sheets = [Sheet("Frontier", ["Status", "Design", name.capitalize(), "Throughput", "Jobs in the system"], rows, 2)] if rows else []
     return Outline(f"{network.name}: throughput against {name}", lead, sheets, result.notes)

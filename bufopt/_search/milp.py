@@ -5,7 +5,6 @@ its throughput. On a line, a stretch that makes T at a point caps the throughput
 design that has no more in that stretch. Elsewhere a cut removes the one design evaluated.
 """
 
-import contextlib
 import math
 from typing import Any
 
@@ -115,15 +114,14 @@ class _Master:
     def solve(self) -> Ints | None:
         """Return the most promising point, or None if none can beat the incumbent."""
         self._ledger.charge(0.01 + 3e-4 * len(self._model.rules))
-        with contextlib.redirect_stdout(None):
-            result = self._solver.solve(
-                self._model,
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-                rel_gap=0.0,
-                abs_gap=0.0,
-                solver_options={"mip_max_nodes": _MOST_NODES, "mip_feasibility_tolerance": 1e-9},
-            )
+        result = self._solver.solve(
+            self._model,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            rel_gap=0.0,
+            abs_gap=0.0,
+            solver_options={"mip_max_nodes": _MOST_NODES, "mip_feasibility_tolerance": 1e-9},
+        )
         ended = result.termination_condition
         if ended in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
             return None

@@ -93,7 +93,12 @@ class Evaluation:
     @property
     def bottleneck(self) -> str | None:
         """The station that is blocked or starved least, if the method gives time shares."""
-        loads = {s.name: s.busy + (s.down or 0.0) for s in self.stations if s.busy is not None}
+        # Of equal stations, the one that is blocked and starved alike holds up both sides.
+        loads = {
+            s.name: (round(s.busy + (s.down or 0), 8), -round(abs((s.blocked or 0) - (s.starved or 0)), 8))
+            for s in self.stations
+            if s.busy is not None
+        }
         complete = loads and len(loads) == len(self.stations)
         return max(loads, key=loads.__getitem__) if complete else None
 

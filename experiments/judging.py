@@ -1,0 +1,49 @@
+"""Measures designs against each other on fresh random numbers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+import bufopt
+from bufeval.protocol import Designs, Floats, Settings
+from bufeval.simulation.method import Simulation
+from bufopt._options import Options
+from bufopt._pipeline import deterministic, plan, screen
+from bufopt._pipeline.job import Job
+from bufopt._pipeline.run import shortlist_of
+from bufopt._pipeline.simulated import Finisher
+from bufopt._watch import watch
+
+FRESH_SEED = 987_654_321
+
+
+def throughputs(network: bufopt.Network, buffers: Sequence[Sequence[float]], seconds: float) -> Floats:
+    """Simulate allocations side by side, for about this many CPU seconds."""
+    distinct, back = np.unique(np.array(buffers, dtype=np.float64), axis=0, return_inverse=True)
+    designs = Designs.of(network, distinct)
+    each = Simulation(Settings(parts=10**7, warm_up=1)).batch_cost(network, designs) / 1e7
+    parts = int(seconds / each)
+    simulation = Simulation(Settings(seed=FRESH_SEED, parts=parts, warm_up=max(1, parts // 40)))
+    return simulation.prepare(network)(designs).throughput[back.ravel()]
+
+
+def allocation(problem: bufopt.Problem, seconds: float, oracle: str = "auto", polish: bool = True, seed: int = 0) -> list[float]:
+    """Return the buffers of a run planned for a time limit, on one core and with no clock.
+
+    It stops after the polish, since the confirming run does not improve the design.
+    """
+    with watch() as clock:
+        usual = Job(problem, Options(), clock).usual_budget
+        options = Options(oracle=oracle, polish=polish, seed=seed, effort=0.9 * seconds / usual)
+        job = Job(problem, options, clock)
+        screening = screen.prepare(job)
+        screen.screen(job, screening)
+        shortlist = shortlist_of(job, screening.ledger)
+        best = job.leader = shortlist[0]
+        if polish:
+            verifier = plan.verifier_for(job, screening.ledger.evaluator, best)
+            if isinstance(verifier, Simulation):
+                best = Finisher(job, shortlist).improve()
+            else:
+                best = deterministic.improve(job, job.ledger(verifier), shortlist)
+    return list(job.encoding.designs(best).buffers[0])
