@@ -1,0 +1,44 @@
+"""The decomposition, against the exact chain and simulation."""
+
+import numpy as np
+import pytest
+
+import bufopt
+from bufeval.decomposition import solver
+from bufeval.decomposition.method import Decomposition
+from bufeval.protocol import Designs
+
+
+def throughput(network, method="decomposition", **keys):
+    return bufopt.evaluate(network, method, **keys).throughput
+
+
+@pytest.mark.parametrize("buffer", [0, 3, 40])
+def test_two_unreliable_exponential_machines_are_exact(buffer):
+    line = bufopt.line(rate=[1, 1.2], mtbf=[30, 50], mttr=[4, 12], buffer=buffer)
+    assert throughput(line) == pytest.approx(throughput(line, "exact"), rel=1e-7)
+
+
+def test_the_mean_error_on_factory_lines_is_below_two_percent():
+    lines = [bufopt.generate("factory-line", seed, 5 + seed) for seed in range(16)]
+    errors = [throughput(line) / throughput(line, "simulation", parts=200_000) - 1 for line in lines]
+    assert np.abs(errors).mean() < 0.02
+
+
+def test_it_converges_on_400_stations():
+    line = bufopt.generate("factory-line", 3, 400)
+    assert throughput(line) == pytest.approx(throughput(line, "simulation", parts=40_000), rel=0.1)
+
+
+def test_it_says_so_when_it_does_not_converge(monkeypatch):
+    monkeypatch.setattr(solver, "_SWEEPS", 2)
+    with pytest.raises(bufopt.NotConvergedError, match="did not converge"):
+        throughput(bufopt.generate("factory-line", 1, 20))
+
+
+def test_its_gradient_matches_finite_differences():
+    network, method = bufopt.generate("factory-line", 2, 12).network, Decomposition()
+    design = Designs.of(network)
+    moved = method.prepare(network)(Designs.of(network, design.buffers + 0.01 * np.eye(13, 12, -1)))
+    differences = (moved.throughput[1:] - moved.throughput[0]) / 0.01
+    assert method.sensitivities(network, design) == pytest.approx(differences, rel=0.02, abs=3e-6)
