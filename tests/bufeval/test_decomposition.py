@@ -25,8 +25,9 @@ def test_the_mean_error_on_factory_lines_is_below_two_percent():
     assert np.abs(errors).mean() < 0.02
 
 
-def test_it_converges_on_400_stations():
-    line = bufopt.generate("factory-line", 3, 400)
+@pytest.mark.parametrize("seed", [2, 3])
+def test_it_converges_on_400_stations(seed):
+    line = bufopt.generate("factory-line", seed, 400)
     assert throughput(line) == pytest.approx(throughput(line, "simulation", parts=40_000), rel=0.1)
 
 

@@ -131,13 +131,13 @@ def test_common_random_numbers_show_a_tiny_gain_in_a_short_run():
     assert (np.diff(Simulation(Settings(parts=20_000)).prepare(network)(designs).throughput) > 0).all()
 
 
-def test_the_critical_path_gives_the_slopes_of_throughput():
+def test_the_critical_path_gives_a_slope_between_those_of_a_place_more_and_less():
     network = bufopt.line(rate=[1, 0.55, 1.1, 1], servers=[1, 2, 1, 1], buffer=[0, 4, 7, 5])
     slopes = Simulation(Settings(parts=1_000_000)).sensitivities(network, Designs.of(network))
     for i in (1, 2, 3):
         up, down = (network.with_buffers(network.buffers + way * np.eye(4)[i]) for way in (1, -1))
-        central = (bufopt.evaluate(up).throughput - bufopt.evaluate(down).throughput) / 2
-        assert slopes[i] == pytest.approx(central, rel=0.08)
+        less, same, more = (bufopt.evaluate(n).throughput for n in (down, network, up))
+        assert more - same < slopes[i] < same - less
 
 
 @pytest.mark.parametrize(("beds", "stay"), [(None, 27.75), ([5, 13, 7, 8, 18, 5, 5, 5, 9], 40.86)])

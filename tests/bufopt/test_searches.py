@@ -38,7 +38,7 @@ class Spy(bufopt.Evaluator):
 
     @staticmethod
     def formula(buffers):
-        return 0.2 + 0.02 * np.log1p(buffers) @ [0, 3, 4, 3, 2]
+        return 0.2 + 0.02 * np.log1p(buffers) @ [0, 3, 4, 3, 2][: np.shape(buffers)[-1]]
 
 
 @pytest.mark.parametrize("search", [*SEARCHES, "auto"])

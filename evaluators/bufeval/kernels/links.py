@@ -28,8 +28,7 @@ class Fit(NamedTuple):
     scv_mixing: float = 0.548
     scv_shrinking: float = 0.734
     idle_scv: float = 0.215
-    passed_scv: float = 1.517
-    passing_power: float = 4.566
+    passing_power: float = 3.0
     clustering: float = 4.781
     overlap: float = 1.935
     saturation: float = 7.408
@@ -107,7 +106,9 @@ def link(
         kept = mine[TIME] / new[side, TIME]
         mixed = pair[side, SCV] + kept**fit.scv_mixing * (mine[SCV] - pair[side, SCV])
         # A station much faster than its neighbour passes that one's variability on.
-        passed = fit.passed_scv * pair[side, SCV] * max(1 - kept, 0.0) ** fit.passing_power
-        new[side, SCV] = mixed * kept**fit.scv_shrinking + fit.idle_scv * (1 - kept) + passed
+        # Mixing, not adding, keeps the scv from growing without end along a line.
+        passed = max(1 - kept, 0.0) ** fit.passing_power
+        scv = mixed * kept**fit.scv_shrinking + fit.idle_scv * (1 - kept)
+        new[side, SCV] = scv + passed * (pair[side, SCV] - scv)
     waiting = (out[1, LEVEL] - lower * (1 - empty) - upper * full) / (length - upper - lower + 1e-300)
     return float(places * min(max(waiting, 0.0), 1.0))

@@ -113,6 +113,7 @@ def _at_peak(network: Network) -> Network:
     stations[i] = replace(stations[i], buffer=min(stations[i].buffer, rest - 1))
     room = rest + int(stations[i].capacity)
     peak = math.ceil((room + len(stations)) / 2) - 1 if after else room // 2
+    peak = max(peak, int(min(station.capacity for station in stations)) + after)
     return replace(network, stations=tuple(stations), population=peak)
 
 
