@@ -20,18 +20,18 @@ class Fit(NamedTuple):
     None has any effect on two single exponential machines, which stay exact.
     """
 
-    fixed_edge: float = 0.112
-    edge_power: float = 0.871
-    parallel_edge: float = 0.025
-    parallel_variable_edge: float = 0.468
-    parallel_repair: float = 0.622
-    scv_mixing: float = 0.548
-    scv_shrinking: float = 0.734
+    fixed_edge: float = 0.114
+    edge_power: float = 0.844
+    parallel_edge: float = 0.021
+    parallel_variable_edge: float = 0.463
+    parallel_repair: float = 0.626
+    scv_mixing: float = 0.069
+    scv_shrinking: float = 0.767
     idle_scv: float = 0.215
-    passing_power: float = 3.0
-    clustering: float = 4.781
-    overlap: float = 1.935
-    saturation: float = 7.408
+    passing_power: float = 3.568
+    clustering: float = 5.015
+    overlap: float = 1.899
+    saturation: float = 8.202
 
 
 class Line(NamedTuple):
