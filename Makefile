@@ -7,7 +7,7 @@ demo: .venv/has-base
 	$(BIN)/bufopt optimize problems/zhou-10.toml
 
 test: .venv/has-test
-	$(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
