@@ -67,11 +67,18 @@ def line(**keys: Any) -> Network:
             column.append(None)
         if len(column) != size:
             longest = max(columns, key=lambda k: len(columns[k]))
-            raise InputError(f"{key} has {len(column)} entries but {longest} has {size}. Give one for each station.")
+            raise InputError(
+                f"{key} has {len(column)} entries but {longest} has {size}. Give one for each station."
+            )
     rows = [{key: column[i] for key, column in columns.items()} for i in range(size)]
-    starved = not top.get("population") and not (columns.get("arrival_rate") or [keys.get("arrival_rate")])[0]
+    starved = (
+        not top.get("population")
+        and not (columns.get("arrival_rate") or [keys.get("arrival_rate")])[0]
+    )
     for key in keys.keys() - columns.keys():
-        where = {"arrival_rate": rows[:1], "arrival_scv": rows[:1], "buffer_after": rows[:-1]}.get(key, rows)
+        where = {"arrival_rate": rows[:1], "arrival_scv": rows[:1], "buffer_after": rows[:-1]}.get(
+            key, rows
+        )
         for row in rows[1:] if starved and key in ("buffer", "capacity", "buffer_min") else where:
             row[key] = keys[key]
     return read_problem({**top, "station": rows}, "line").network
@@ -151,8 +158,15 @@ def optimize(
     from bufopt._pipeline.run import solve
 
     methods = {"oracle": oracle, "search": search, "verify": verify, "polish": polish}
-    limits = {"time_limit": time_limit, "evaluations": evaluations, "precision": precision, "parts": parts}
-    options = read_options({**methods, **limits, "seed": seed, "workers": workers, "storage": storage})
+    limits = {
+        "time_limit": time_limit,
+        "evaluations": evaluations,
+        "precision": precision,
+        "parts": parts,
+    }
+    options = read_options(
+        {**methods, **limits, "seed": seed, "workers": workers, "storage": storage}
+    )
     problem = as_problem(source).with_goal(**goal)
     outputs = Outputs([source], save=save, report=report, output=output, storage=storage)
     with watch(options.time_limit) as clock:

@@ -76,7 +76,9 @@ class Frontier(Presentable):
             for p in self.points
         ]
         own = {key: value for key, value in vars(self).items() if key != "problem"}
-        return dict(strict({"format": RESULT_FORMAT, **own, "points": points, "knee": knee and knee.budget}))
+        return dict(
+            strict({"format": RESULT_FORMAT, **own, "points": points, "knee": knee and knee.budget})
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each point, with a column for each station's buffer and what else varies."""
@@ -96,8 +98,13 @@ class Frontier(Presentable):
                 "knee": point is knee,
             }
             for label, key in (("buffer", "buffers"), ("rate", "rates"), ("servers", "servers")):
-                if label == "buffer" or any(getattr(p.design, key) != getattr(network, key) for p in self.points):
-                    row |= {f"{label} {s.name}": v for s, v in zip(network.stations, getattr(design, key), strict=True)}
+                if label == "buffer" or any(
+                    getattr(p.design, key) != getattr(network, key) for p in self.points
+                ):
+                    row |= {
+                        f"{label} {s.name}": v
+                        for s, v in zip(network.stations, getattr(design, key), strict=True)
+                    }
             rows.append(row | ({"population": design.population} if network.population else {}))
         return pd.DataFrame(rows, columns=None if rows else ["budget", "throughput"])
 
@@ -124,16 +131,36 @@ def frontier(
     With `against` "cost" or "wip", NSGA-II trades throughput against that instead.
     """
     methods = {"oracle": oracle, "search": search, "verify": verify, "polish": polish}
-    options = read_options({**methods, "time_limit": time_limit, "evaluations": evaluations, "seed": seed, "workers": workers})
+    options = read_options(
+        {
+            **methods,
+            "time_limit": time_limit,
+            "evaluations": evaluations,
+            "seed": seed,
+            "workers": workers,
+        }
+    )
     asked = as_problem(source).with_goal(**goal)
     table = Table({"against": against, "budgets": budgets}, "", ["against", "budgets"])
     against = table.choice("against", _AGAINST)
     if "against" not in table and search == "optuna-nsga2" and budgets is None:
         costs = ("buffer_cost", "rate_cost", "server_cost", "holding_cost")
-        against = "cost" if any(getattr(s, key) for s in asked.network.stations for key in costs) else "wip"
+        against = (
+            "cost"
+            if any(getattr(s, key) for s in asked.network.stations for key in costs)
+            else "wip"
+        )
     outputs = Outputs([source], report=report, output=output)
-    problem = replace(asked, goal=replace(asked.goal, objective="max-throughput", min_throughput=None, max_loss=None))
-    points, notes, started, interrupted = list[Point](), list(problem.network.notes), time.perf_counter(), False
+    problem = replace(
+        asked,
+        goal=replace(asked.goal, objective="max-throughput", min_throughput=None, max_loss=None),
+    )
+    points, notes, started, interrupted = (
+        list[Point](),
+        list(problem.network.notes),
+        time.perf_counter(),
+        False,
+    )
     try:
         if against == "buffer":
             _by_budget(problem, _budgets(problem, table), options, points, notes)
@@ -142,7 +169,9 @@ def frontier(
         else:
             with watch(options.time_limit) as clock:
                 found = trade_off(problem, against, options, clock, notes)
-            points += [Point(budget=used, status="best-found", design=design) for used, design in found]
+            points += [
+                Point(budget=used, status="best-found", design=design) for used, design in found
+            ]
     except KeyboardInterrupt:
         interrupted = True
         notes.append("Interrupted. These are the points finished by then.")
@@ -167,32 +196,55 @@ def _budgets(problem: Problem, table: Table) -> list[int]:
     if "budgets" in table:
         if not is_list(table.raw["budgets"]) or not len(table.raw["budgets"]):
             raise table.bad("budgets", "Give a list of totals.")
-        return sorted({table.part("budgets", b).whole("budgets", 0, 10**9) for b in table.raw["budgets"]})
+        return sorted(
+            {table.part("budgets", b).whole("budgets", 0, 10**9) for b in table.raw["budgets"]}
+        )
     network = problem.network
-    stations = [s for i, s in enumerate(network.stations) if i not in network.topology.never_starved and not s.unlimited]
+    stations = [
+        s
+        for i, s in enumerate(network.stations)
+        if i not in network.topology.never_starved and not s.unlimited
+    ]
     least = sum(station.buffer_min or 0 for station in stations)
     most = problem.goal.total_buffer
     if most is None:
-        most = least + max(int(sum(station.buffer for station in stations)) - least, 0) * 2 or least + 5 * len(stations)
+        most = least + max(
+            int(sum(station.buffer for station in stations)) - least, 0
+        ) * 2 or least + 5 * len(stations)
     if most < least:
-        raise InputError(f"total_buffer is {most}, but the stations' lower limits add up to {least}.")
+        raise InputError(
+            f"total_buffer is {most}, but the stations' lower limits add up to {least}."
+        )
     if most - least <= _EVERY_BUDGET_UP_TO:
         return list(range(least, most + 1))
     # The curve bends most at small budgets.
-    return sorted({least + round((most - least) * (n / (_POINTS - 1)) ** 1.5) for n in range(_POINTS)})
+    return sorted(
+        {least + round((most - least) * (n / (_POINTS - 1)) ** 1.5) for n in range(_POINTS)}
+    )
 
 
-def _by_budget(problem: Problem, budgets: list[int], options: Options, points: list[Point], notes: list[str]) -> None:
-    kinds = problem.goal.vary or implied_kinds(problem.network, replace(problem.goal, total_buffer=0))
+def _by_budget(
+    problem: Problem, budgets: list[int], options: Options, points: list[Point], notes: list[str]
+) -> None:
+    kinds = problem.goal.vary or implied_kinds(
+        problem.network, replace(problem.goal, total_buffer=0)
+    )
     limit = options.time_limit and options.time_limit / len(budgets)
     options = replace(options, time_limit=limit, effort=min(0.99, _EFFORT / len(budgets)))
     display = current_display()
     for n, budget in enumerate(budgets):
         one = problem.with_goal(total_buffer=budget, vary=[*kinds, "buffer"])
-        with showing(Portion(display, "Tracing the frontier", n / len(budgets))), watch(limit) as clock:
+        with (
+            showing(Portion(display, "Tracing the frontier", n / len(budgets))),
+            watch(limit) as clock,
+        ):
             result = solve(one, options, clock, points[-1].design if points else None)
         if result.best:
             points.append(Point(budget=budget, status=result.status, design=result.best))
-            notes += [note for note in result.notes if note.startswith(("The clock", "The verifier,", "total_"))]
+            notes += [
+                note
+                for note in result.notes
+                if note.startswith(("The clock", "The verifier,", "total_"))
+            ]
         else:
             notes.append(f"With {budget} places: {result.notes[0]}")

@@ -75,7 +75,9 @@ def read_problem(document: object, default_name: str = "network") -> Problem:
     if isinstance(document, Mapping) and document.get("format") is not None:
         version = Table({"format": document["format"]}, "", ["format"])
         if version.whole("format", 1, 10**6) > FORMAT:
-            raise version.bad("format", f"This version of bufopt reads format {FORMAT}. Upgrade it.")
+            raise version.bad(
+                "format", f"This version of bufopt reads format {FORMAT}. Upgrade it."
+            )
     top = Table(document, "", (*read_network.KEYS, "format", "optimize"))
     network = read_network.read_network(top, default_name)
     table = Table(top.raw.get("optimize", {}), "[optimize]", GOAL_KEYS, network.time_unit)

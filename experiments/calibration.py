@@ -59,11 +59,26 @@ def main() -> None:
     start = np.array(Fit())
     least = np.where(np.array(Fit._fields) == "passing_power", 1.0, 0.01)
     found = least_squares(
-        errors, start, bounds=(least, 20), loss="soft_l1", f_scale=0.01, diff_step=1e-3, x_scale=start, max_nfev=12
+        errors,
+        start,
+        bounds=(least, 20),
+        loss="soft_l1",
+        f_scale=0.01,
+        diff_step=1e-3,
+        x_scale=start,
+        max_nfev=12,
     ).x
-    print_table("Constants", ["Name", "Now", "Fitted"], zip(Fit._fields, start, found.round(3), strict=True))
+    print_table(
+        "Constants", ["Name", "Now", "Fitted"], zip(Fit._fields, start, found.round(3), strict=True)
+    )
     before, after = (np.abs(errors(c)).reshape(-1, len(_KINDS)) for c in (start, found))
-    rows = zip(_KINDS, 100 * before.mean(axis=0), 100 * after.mean(axis=0), 100 * after.max(axis=0), strict=True)
+    rows = zip(
+        _KINDS,
+        100 * before.mean(axis=0),
+        100 * after.mean(axis=0),
+        100 * after.max(axis=0),
+        strict=True,
+    )
     print_table("Throughput error, %", ["Lines", "Mean now", "Mean fitted", "Worst fitted"], rows)
 
 

@@ -17,7 +17,9 @@ from bufopt._watch import watch
 FRESH_SEED = 987_654_321
 
 
-def throughputs(network: bufopt.Network, buffers: Sequence[Sequence[float]], seconds: float) -> Floats:
+def throughputs(
+    network: bufopt.Network, buffers: Sequence[Sequence[float]], seconds: float
+) -> Floats:
     """Simulate allocations side by side, for about this many CPU seconds."""
     distinct, back = np.unique(np.array(buffers, dtype=np.float64), axis=0, return_inverse=True)
     designs = Designs.of(network, distinct)
@@ -27,7 +29,13 @@ def throughputs(network: bufopt.Network, buffers: Sequence[Sequence[float]], sec
     return simulation.prepare(network)(designs).throughput[back.ravel()]
 
 
-def allocation(problem: bufopt.Problem, seconds: float, oracle: str = "auto", polish: bool = True, seed: int = 0) -> list[float]:
+def allocation(
+    problem: bufopt.Problem,
+    seconds: float,
+    oracle: str = "auto",
+    polish: bool = True,
+    seed: int = 0,
+) -> list[float]:
     """Return the buffers of a run planned for a time limit, on one core and with no clock.
 
     It stops after the polish, since the confirming run does not improve the design.

@@ -13,7 +13,12 @@ from bufeval.errors import BufoptError
 from bufopt._cli import session
 from bufopt._cli.flags import COMMON, GOAL, READING, Json, Polish, takes, values_of
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
 
 _FORMATS = "A TOML, JSON, CSV, TSV or xlsx file."
 _File = Annotated[str, typer.Argument(metavar="FILE", help=_FORMATS)]
@@ -28,13 +33,23 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _top(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False,
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
 ) -> None:
     """Find the best buffer sizes, service rates and server counts, and verify them."""
 
 
 @app.command()
-def init(file: Annotated[str, typer.Argument(metavar="[FILE]", help="A new TOML or JSON file.")] = "problem.toml", as_json: Json = False) -> None:
+def init(
+    file: Annotated[
+        str, typer.Argument(metavar="[FILE]", help="A new TOML or JSON file.")
+    ] = "problem.toml",
+    as_json: Json = False,
+) -> None:
     """Write a commented starter problem."""
     from bufopt._files.write import check_path, problem_text, write_bytes
 
@@ -44,7 +59,10 @@ def init(file: Annotated[str, typer.Argument(metavar="[FILE]", help="A new TOML 
         if path.exists():
             session.fail(f"{file} already exists, and is left as it is. Give another name.")
         as_toml = path.suffix.lower() == ".toml"
-        write_bytes(path, starter.read_bytes() if as_toml else problem_text(bufopt.load(starter), True).encode())
+        write_bytes(
+            path,
+            starter.read_bytes() if as_toml else problem_text(bufopt.load(starter), True).encode(),
+        )
     except BufoptError as error:
         session.fail(str(error))
     if as_json:
@@ -64,14 +82,25 @@ def evaluate(file: _File, as_json: Json = False, **flags: Any) -> None:
 @takes(*_SEARCHING, "precision", "parts", "save", "storage", *COMMON, *GOAL, *READING)
 def optimize(file: _File, as_json: Json = False, polish: Polish = True, **flags: Any) -> None:
     """Find the best design, and verify it."""
-    session.run(lambda problems, **keys: bufopt.optimize(*problems, polish=polish, **keys), [file], flags, as_json)
+    session.run(
+        lambda problems, **keys: bufopt.optimize(*problems, polish=polish, **keys),
+        [file],
+        flags,
+        as_json,
+    )
 
 
 @app.command()
 @takes("against", "budgets", *_SEARCHING, *COMMON, *GOAL, *READING)
 def frontier(file: _File, as_json: Json = False, polish: Polish = True, **flags: Any) -> None:
     """Find the best design at each budget."""
-    session.run(lambda problems, **keys: bufopt.frontier(*problems, polish=polish, **keys), [file], flags, as_json, ("budgets",))
+    session.run(
+        lambda problems, **keys: bufopt.frontier(*problems, polish=polish, **keys),
+        [file],
+        flags,
+        as_json,
+        ("budgets",),
+    )
 
 
 @app.command()
@@ -105,13 +134,18 @@ def methods(
     if as_json:
         session.print_json({"format": 1, "methods": rows, "searches": searches})
         return
-    last = [row["summary"] if file is None else "yes" if row["applies"] else f"no: {row['reason']}" for row in rows]
+    last = [
+        row["summary"] if file is None else "yes" if row["applies"] else f"no: {row['reason']}"
+        for row in rows
+    ]
     cells = [[row["name"], row["kind"], text] for row, text in zip(rows, last, strict=True)]
     sheets = [
         Sheet("", ["Method", "Kind", "For" if file is None else "Applies"], cells, 3),
         Sheet("", ["Search", "What it does"], [list(search.values()) for search in searches], 2),
     ]
-    session.print_outline(Outline("Methods and searches", ["auto chooses among these."], sheets, []))
+    session.print_outline(
+        Outline("Methods and searches", ["auto chooses among these."], sheets, [])
+    )
 
 
 def main() -> None:

@@ -41,7 +41,11 @@ FLAGS = {
     "time_unit": Flag("UNIT", "The unit of bare numbers and of results.", _FILE),
     "blocking": Flag("RULE", "after-service or before-service.", _FILE),
     "population": Flag("N", "Jobs that circulate in a closed loop.", _FILE),
-    "objective": Flag("NAME", "max-throughput, min-buffer, min-cost, max-profit, min-lead-time, min-wip or min-loss.", _GOAL),
+    "objective": Flag(
+        "NAME",
+        "max-throughput, min-buffer, min-cost, max-profit, min-lead-time, min-wip or min-loss.",
+        _GOAL,
+    ),
     "vary": Flag("A,B", "Any of buffer, rate, time, servers and population.", _GOAL),
     "total_buffer": Flag("N", "The most waiting places in all.", _GOAL),
     "total_rate": Flag("RATE", "The most that the rates may sum to.", _GOAL),
@@ -62,7 +66,9 @@ GOAL = tuple(name for name, flag in FLAGS.items() if flag.panel == _GOAL)
 COMMON = ("seed", "workers", "report", "output")
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
-Polish = Annotated[bool, typer.Option("--polish/--no-polish", help="Improve the leader with the verifier.")]
+Polish = Annotated[
+    bool, typer.Option("--polish/--no-polish", help="Improve the leader with the verifier.")
+]
 
 _Command = Callable[..., None]
 
@@ -75,9 +81,18 @@ def takes(*names: str) -> Callable[[_Command], _Command]:
         parameters = list(signature.parameters.values())[:-1]
         for name in names:
             flag = FLAGS[name]
-            option = typer.Option(f"--{name.replace('_', '-')}", metavar=flag.metavar, help=flag.help, rich_help_panel=flag.panel)
+            option = typer.Option(
+                f"--{name.replace('_', '-')}",
+                metavar=flag.metavar,
+                help=flag.help,
+                rich_help_panel=flag.panel,
+            )
             annotation: Any = Annotated[list[str] | None, option]
-            parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+            parameters.append(
+                inspect.Parameter(
+                    name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+                )
+            )
         command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command

@@ -14,7 +14,13 @@ from bufopt._progress import showing
 DONE, BAD_INPUT, NO_DESIGN, INTERRUPTED = 0, 2, 3, 130
 
 
-def run(work: Callable[..., Any], files: list[str], flags: dict[str, Any], as_json: bool, lists: tuple[str, ...] = ()) -> NoReturn:
+def run(
+    work: Callable[..., Any],
+    files: list[str],
+    flags: dict[str, Any],
+    as_json: bool,
+    lists: tuple[str, ...] = (),
+) -> NoReturn:
     """Call `work` with the loaded problems and the flags."""
     from bufopt._files.write import Outputs
 
@@ -62,7 +68,11 @@ def _status(result: Any, as_json: bool) -> int:
 
 def fail(message: str) -> NoReturn:
     """End with one message."""
-    print("Error:", "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message), file=sys.stderr)
+    print(
+        "Error:",
+        "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message),
+        file=sys.stderr,
+    )
     sys.exit(BAD_INPUT)
 
 

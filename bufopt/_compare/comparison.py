@@ -68,17 +68,33 @@ class Comparison(Presentable):
 
         rows = []
         for (oracle, search), runs in self.to_frame().groupby(["oracle", "search"], sort=False):
-            row = {"oracle": oracle, "search": search, "runs": len(runs), "failed": int((~runs["feasible"]).sum())}
+            row = {
+                "oracle": oracle,
+                "search": search,
+                "runs": len(runs),
+                "failed": int((~runs["feasible"]).sum()),
+            }
             for regret in REGRETS:
                 by_seed = runs.groupby("seed")[regret].mean().dropna()
-                width = stdtrit(len(by_seed) - 1, 0.975) * by_seed.std() / math.sqrt(len(by_seed) or 1)
+                width = (
+                    stdtrit(len(by_seed) - 1, 0.975) * by_seed.std() / math.sqrt(len(by_seed) or 1)
+                )
                 row |= {regret: runs[regret].mean(), f"{regret}_half_width": width}
-            rows.append(row | {key: runs[key].astype(float).mean() for key in ("evaluations", "seconds")})
+            rows.append(
+                row | {key: runs[key].astype(float).mean() for key in ("evaluations", "seconds")}
+            )
         frame = pd.DataFrame(rows)
-        return frame.sort_values(["failed", *REGRETS], kind="stable", ignore_index=True) if rows else frame
+        return (
+            frame.sort_values(["failed", *REGRETS], kind="stable", ignore_index=True)
+            if rows
+            else frame
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document."""
         own = {key: value for key, value in vars(self).items() if key != "problems"}
-        tables = {"runs": [vars(run) for run in self.runs], "summary": self.summary().to_dict("records")}
+        tables = {
+            "runs": [vars(run) for run in self.runs],
+            "summary": self.summary().to_dict("records"),
+        }
         return dict(strict({"format": RESULT_FORMAT, **own, **tables}))

@@ -34,7 +34,9 @@ class Storage:
         except (ValueError, TypeError, KeyError):
             known, stored = False, set()
         if not known:
-            raise InputError(f"{path}: storage is not a comparison's, or is damaged. Give a new file.")
+            raise InputError(
+                f"{path}: storage is not a comparison's, or is damaged. Give a new file."
+            )
         if not stored <= set(problems):
             raise InputError(f"{path}: storage holds runs of another problem. Give a new file.")
         if whole != data:  # The kill came in the middle of a line.

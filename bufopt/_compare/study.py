@@ -76,25 +76,34 @@ def compare(
     flags["evaluations"] = _EVALUATIONS if evaluations is None else evaluations
     base = read_options({**flags, "seed": seed, "workers": workers, "storage": storage})
     count = Table({"seeds": seeds}, "", ["seeds"]).optional_whole("seeds", 1, 10_000) or 3
-    searches, oracles = _listed(_SEARCHES if search is None else search, "search"), _listed(oracle, "oracle")
+    searches, oracles = (
+        _listed(_SEARCHES if search is None else search, "search"),
+        _listed(oracle, "oracle"),
+    )
     loaded = _named([as_problem(source).with_goal(**goal) for source in sources])
     outputs = Outputs(sources, storage=storage, report=report, output=output)
     started, interrupted = time.perf_counter(), False
-    variants = list(itertools.product(oracles.items(), searches.items(), range(base.seed, base.seed + count)))
+    variants = list(
+        itertools.product(oracles.items(), searches.items(), range(base.seed, base.seed + count))
+    )
     each = replace(base, workers=1, storage=None, effort=_EFFORT)
     cases = [_plan(name, problem, each, variants) for name, problem in loaded.items()]
     store = Storage(base.storage, [case.mark for case in cases])
     try:
         with workers_for(base.workers, scheduler) as pool:
             _complete(pool, store, "Running the searches", _searching(cases))
-            judging = {key: task for case in cases for key, (task, _) in _judging(case, store).items()}
+            judging = {
+                key: task for case in cases for key, (task, _) in _judging(case, store).items()
+            }
             _complete(pool, store, "Judging the designs", judging)
     except KeyboardInterrupt:
         interrupted = True
     runs = [run for case in cases for run in _rows(case, store)]
     notes = [f"{run.problem}, {run.oracle}, {run.search}: {run.error}" for run in runs if run.error]
     if interrupted:
-        notes.append("Interrupted. Runs that the verifier had not yet judged are unverified, and have no value.")
+        notes.append(
+            "Interrupted. Runs that the verifier had not yet judged are unverified, and have no value."
+        )
     result = Comparison(
         runs=runs,
         verifiers={case.name: _name(case.options.verify) for case in cases},
@@ -103,7 +112,11 @@ def compare(
         interrupted=interrupted,
         notes=list(dict.fromkeys(notes)),
         options={"search": ",".join(searches), "oracle": ",".join(oracles), "seeds": count}
-        | {key: value for key, value in (flags | {"verify": _name(verify)}).items() if value is not None},
+        | {
+            key: value
+            for key, value in (flags | {"verify": _name(verify)}).items()
+            if value is not None
+        },
         problems=loaded,
     )
     if interrupted:
@@ -152,9 +165,25 @@ def _plan(name: str, problem: Problem, base: Options, variants: list[Any]) -> _C
         error = failure(reason)
     runs = []
     for (oracle_name, oracle), (search_name, search), seed in variants:
-        options = replace(base, oracle=automatic if oracle == "auto" else oracle, search=search, seed=seed, parts=None)
-        key = _key(mark, options, "run", _name(options.oracle), search_name, options.evaluations, options.polish)
-        runs.append((key, Run(problem=name, oracle=oracle_name, search=search_name, seed=seed), options))
+        options = replace(
+            base,
+            oracle=automatic if oracle == "auto" else oracle,
+            search=search,
+            seed=seed,
+            parts=None,
+        )
+        key = _key(
+            mark,
+            options,
+            "run",
+            _name(options.oracle),
+            search_name,
+            options.evaluations,
+            options.polish,
+        )
+        runs.append(
+            (key, Run(problem=name, oracle=oracle_name, search=search_name, seed=seed), options)
+        )
     return _Case(name, problem, mark, base, runs, error)
 
 
@@ -167,17 +196,25 @@ def _searching(cases: list[_Case]) -> dict[str, Task]:
     # The reference runs are the longest, so they go first.
     work: dict[str, Task] = {
         _key(case.mark, case.options, "reference"): partial(
-            tasks.reference, case.problem, replace(case.options, evaluations=None, parts=None, polish=True, effort=0.6)
+            tasks.reference,
+            case.problem,
+            replace(case.options, evaluations=None, parts=None, polish=True, effort=0.6),
         )
         for case in sound
     }
-    return work | {key: partial(tasks.search, case.problem, options) for case in sound for key, _, options in case.runs}
+    return work | {
+        key: partial(tasks.search, case.problem, options)
+        for case in sound
+        for key, _, options in case.runs
+    }
 
 
 def _judging(case: _Case, store: Storage) -> dict[str, tuple[Task, list[list[int]]]]:
     keys = [_key(case.mark, case.options, "reference"), *(key for key, _, _ in case.runs)]
     found = (store.records.get(key, {}).get(which) for key in keys for which in ("pick", "point"))
-    points = [list(point) for point in sorted({tuple(point) for point in found if point is not None})]
+    points = [
+        list(point) for point in sorted({tuple(point) for point in found if point is not None})
+    ]
     work: dict[str, tuple[Task, list[list[int]]]] = {}
     for start in range(0, len(points), tasks.JUDGED_AT_ONCE):
         some = points[start : start + tasks.JUDGED_AT_ONCE]
@@ -188,7 +225,10 @@ def _judging(case: _Case, store: Storage) -> dict[str, tuple[Task, list[list[int
 
 
 def _complete(pool: Workers, store: Storage, label: str, work: Mapping[str, Task]) -> None:
-    display, pending = current_display(), {key: task for key, task in work.items() if key not in store.records}
+    display, pending = (
+        current_display(),
+        {key: task for key, task in work.items() if key not in store.records},
+    )
     display.progress(label, 1 - len(pending) / (len(work) or 1))
     for done, (key, record) in enumerate(pool.run(pending), start=len(work) - len(pending) + 1):
         store.add(key, record)
@@ -209,13 +249,20 @@ def _rows(case: _Case, store: Storage) -> list[Run]:
         merit, met = merits.get(tuple(point), (0.0, False))
         return (best - merit) / (abs(best) or 1.0) if met else None
 
-    done = [(run, record) for key, run, _ in case.runs if (record := case.error or store.records.get(key))]
+    done = [
+        (run, record)
+        for key, run, _ in case.runs
+        if (record := case.error or store.records.get(key))
+    ]
     rows, sign = [], Objective(case.problem).sign
     for run, record in done:
         if "error" in record:
             rows.append(replace(run, error=record["error"]))
             continue
-        top = max((m for other, r in done if other.oracle == run.oracle for _, m in r.get("trace", ())), default=0.0)
+        top = max(
+            (m for other, r in done if other.oracle == run.oracle for _, m in r.get("trace", ())),
+            default=0.0,
+        )
         merit, met = merits.get(tuple(record["point"]), (None, False))
         rows.append(
             replace(

@@ -32,7 +32,11 @@ def settle_methods(problem: Problem, options: Options) -> tuple[str, str | Evalu
         check_possible(job.encoding, job.objective)
         oracle = plan.oracle_for(job, job.budget)
         start = screen.search_space(job, job.ledger(oracle)).starts[0]
-        verifier = plan.verifier_for(job, oracle, start).name if options.verify == "auto" else options.verify
+        verifier = (
+            plan.verifier_for(job, oracle, start).name
+            if options.verify == "auto"
+            else options.verify
+        )
     return oracle.name, verifier
 
 
@@ -57,13 +61,19 @@ def search(problem: Problem, options: Options) -> Record:
                 best = deterministic.improve(job, job.ledger(verifier), shortlist)
         clock.stage("")
         oracle.allow()
-        merit, slack = oracle.standing(oracle.figures(np.array([point for _, point in trace]).reshape(len(trace), len(best))))
+        merit, slack = oracle.standing(
+            oracle.figures(np.array([point for _, point in trace]).reshape(len(trace), len(best)))
+        )
     return {
         "pick": shortlist[0].tolist(),
         "point": best.tolist(),
         "evaluations": evaluations,
         "seconds": clock.working,
-        "trace": [[count, m] for (count, _), m, s in zip(trace, merit.tolist(), slack, strict=True) if s >= -ROUNDING],
+        "trace": [
+            [count, m]
+            for (count, _), m, s in zip(trace, merit.tolist(), slack, strict=True)
+            if s >= -ROUNDING
+        ],
     }
 
 
@@ -84,7 +94,9 @@ def judge(problem: Problem, options: Options, points: list[list[int]]) -> Record
         verifier = job.evaluator(options.verify)
         if isinstance(verifier, Simulation):
             batch: Ints = np.repeat(job.encoding.space.starts[:1], JUDGED_AT_ONCE, axis=0)
-            each = Simulation(job.stream(parts=1e7)).batch_cost(job.network, job.encoding.designs(batch), job.objective.full)
+            each = Simulation(job.stream(parts=1e7)).batch_cost(
+                job.network, job.encoding.designs(batch), job.objective.full
+            )
             parts = options.parts or min(job.usual_budget / each * 1e7, _MOST_JUDGING_JOBS)
             verifier = Simulation(job.stream(JUDGE, parts=parts))
         ledger = job.ledger(verifier)

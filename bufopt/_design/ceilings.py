@@ -48,7 +48,11 @@ class Capacity:
         from scipy.optimize import linprog
 
         network, topology, size = self._network, self._network.topology, len(self._availability)
-        arcs = [(i, j, p) for i in range(size) for j, p in zip(topology.successors[i], topology.shares[i], strict=True)]
+        arcs = [
+            (i, j, p)
+            for i in range(size)
+            for j, p in zip(topology.successors[i], topology.shares[i], strict=True)
+        ]
         # Unknowns: the flow through each station, into it from outside, and along each arc.
         balance = np.zeros((2 * size + len(arcs), 2 * size + len(arcs)))
         exits = np.array(topology.exits)
@@ -58,7 +62,10 @@ class Capacity:
             balance[j, a] = balance[size + i, a] = 1
             if network.stations[i].split == "random":
                 balance[a, a], balance[a, i] = 1, -share
-        outside = [math.inf if i in topology.never_starved else s.arrival_rate for i, s in enumerate(network.stations)]
+        outside = [
+            math.inf if i in topology.never_starved else s.arrival_rate
+            for i, s in enumerate(network.stations)
+        ]
         upper = np.concatenate([self.by_station(design)[0], outside, np.full(len(arcs), math.inf)])
         scale = upper[np.isfinite(upper)].max()
         worth = np.zeros(len(upper))

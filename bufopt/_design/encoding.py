@@ -122,7 +122,9 @@ class Encoding:
                 level = (below + above) / 2
                 share = (level - self.origin[own]) / self.unit[own]
                 point[own] = np.clip(share, space.low[own], space.high[own])
-                below, above = (below, level) if point[own] @ group.weights > wanted else (level, above)
+                below, above = (
+                    (below, level) if point[own] @ group.weights > wanted else (level, above)
+                )
         return np.asarray(space.nearest(point)[0])
 
     def open_ended(self) -> Floats:
@@ -139,7 +141,10 @@ class Encoding:
             width = max((min(r.high - r.low, 4 * r.today) for r in members), default=1.0)
         else:
             width = total - math.fsum(r.low for r in members)
-            tops = [min(r.high, total) if kind in ("rate", "time") else t for r, t in zip(members, tops, strict=True)]
+            tops = [
+                min(r.high, total) if kind in ("rate", "time") else t
+                for r, t in zip(members, tops, strict=True)
+            ]
         for n, (member, top) in enumerate(zip(members, tops, strict=True), start=columns.start):
             if member.step:
                 self.unit[n], low[n] = member.step, round(member.low / member.step)
@@ -168,11 +173,15 @@ class Encoding:
         varies = self.kinds == "population"
         least = int(space.low[varies].max(initial=0)) or self.network.population
         if least > room:
-            raise ImpossibleError(f"a population of {least} needs more than the {room:g} places allowed.")
+            raise ImpossibleError(
+                f"a population of {least} needs more than the {room:g} places allowed."
+            )
         if math.isinf(room) and np.isinf(self._most[varies]).any():
             room = 10 * max(least, self.network.population)
             self.notes.append(f"population_max is not given, so it is taken as {room}.")
-        return replace(space, high=np.where(varies, np.minimum(space.high, room), space.high).astype(np.int64))
+        return replace(
+            space, high=np.where(varies, np.minimum(space.high, room), space.high).astype(np.int64)
+        )
 
     def _encode_today(self, space: Space) -> Ints | None:
         real = self.position(self.network)

@@ -112,11 +112,15 @@ class Ledger:
             self._points, self._table = (np.vstack([a, a]) for a in (self._points, self._table))
         self._rows.update((point.tobytes(), first + n) for n, point in enumerate(points))
         self._points[first : len(self._rows)] = points
-        self._table[first : len(self._rows)] = np.column_stack([figures.merit, figures.throughput, figures.slack])
+        self._table[first : len(self._rows)] = np.column_stack(
+            [figures.merit, figures.throughput, figures.slack]
+        )
         scores = self.objective.score(*self.standing(figures))
         records = np.maximum.accumulate(np.append(self._record, scores))
         for n in np.flatnonzero(scores > records[:-1]):
-            self.trace.append((max(1, self.evaluations - len(points) + int(n) + 1), points[n].copy()))
+            self.trace.append(
+                (max(1, self.evaluations - len(points) + int(n) + 1), points[n].copy())
+            )
         self._record = float(records[-1])
 
     def knows(self, point: Ints) -> bool:
@@ -137,7 +141,9 @@ class Ledger:
             best = scores[order[0]]
             tied = order[scores[order] >= best - ROUNDING * abs(best)]
             current = self.encoding.current
-            changed = np.ones(len(tied)) if current is None else (points[tied] != current).any(axis=1)
+            changed = (
+                np.ones(len(tied)) if current is None else (points[tied] != current).any(axis=1)
+            )
             used = points[tied] @ ~self.encoding.space.continuous
             order[: len(tied)] = tied[np.lexsort([*points[tied].T[::-1], used, changed])]
         return points[order[:count]]
@@ -153,7 +159,9 @@ class Ledger:
         many = len(encoding.kinds) >= _FEWEST_FOR_SLOPES
         return many and not objective.full and bool((encoding.kinds == "buffer").all())
 
-    def slopes(self, point: Floats | Ints, throughput: float, step: float) -> tuple[Floats, Floats] | None:
+    def slopes(
+        self, point: Floats | Ints, throughput: float, step: float
+    ) -> tuple[Floats, Floats] | None:
         """Return the slopes of merit and slack in each variable, if they come cheaper than probes."""
         encoding = self.encoding
         if not self._has_slopes:
@@ -198,7 +206,9 @@ class Ledger:
         """Pay for as many of the first points as fit, and return how many that is."""
         count = int(min(len(points), max(1, self.evaluations_left), 8192))
         price = self._price(points[:count])
-        while count > 1 and (price > self.seconds_left or (count > 64 and price > _SECONDS_AT_ONCE)):
+        while count > 1 and (
+            price > self.seconds_left or (count > 64 and price > _SECONDS_AT_ONCE)
+        ):
             count = count * 2 // 3
             price = self._price(points[:count])
         # A design too large for the evaluator is refused at once.

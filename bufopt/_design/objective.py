@@ -78,7 +78,9 @@ class Objective:
         wip = np.zeros(designs.buffers.shape) if scores.wip is None else scores.wip
         places = np.where(np.isinf(designs.buffers), 0, designs.buffers)
         rates = np.where(np.isinf(designs.rates), 0, designs.rates)
-        cost = places @ self._prices[0] + rates @ self._prices[1] + designs.servers @ self._prices[2]
+        cost = (
+            places @ self._prices[0] + rates @ self._prices[1] + designs.servers @ self._prices[2]
+        )
         if self._prices[3].any():
             cost = cost + np.where(np.isinf(wip), np.nan, wip) @ self._prices[3]
         loss = scores.loss
@@ -129,6 +131,9 @@ class Objective:
 
 def scores_of(evaluation: Evaluation, stations: int) -> Scores:
     """Return an evaluation as a batch of one."""
-    wip = [station.wip for station in evaluation.stations] or [evaluation.wip, *[0] * (stations - 1)]
+    wip = [station.wip for station in evaluation.stations] or [
+        evaluation.wip,
+        *[0] * (stations - 1),
+    ]
     row = np.array([[evaluation.throughput, evaluation.loss, *wip]], dtype=np.float64)
     return Scores(row[:, 0], row[:, 1], row[:, 2:])

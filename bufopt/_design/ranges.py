@@ -136,7 +136,10 @@ def _speed(i: int, s: Station, kind: str) -> Range:
     fastest = min(s.rate_max or math.inf, inverse(s.time_min or 0.0))
     if kind == "time":
         low, high = s.time_min or inverse(fastest), s.time_max or inverse(slowest)
-        low, high = max(low, inverse(fastest) * (1 - 1e-12)), min(high, inverse(slowest) * (1 + 1e-12))
+        low, high = (
+            max(low, inverse(fastest) * (1 - 1e-12)),
+            min(high, inverse(slowest) * (1 + 1e-12)),
+        )
         found = Range(i, low or min(high, s.time) * _SMALLEST_SHARE, high, 0, s.time)
     elif s.rate_step:
         low = max(1, math.ceil(min(slowest / s.rate_step, 1e18) - 1e-9))
@@ -172,7 +175,9 @@ def _limited(network: Network, goal: Goal, kind: str, notes: list[str]) -> Range
     elif total is None and members:
         total, source = today, f"total_{kind} is not given, so it is today's {today:g}"
         notes.append(f"{source}.")
-    least, most = (math.fsum(ends) for ends in ([r.low for r in members], [r.high for r in members]))
+    least, most = (
+        math.fsum(ends) for ends in ([r.low for r in members], [r.high for r in members])
+    )
     if total is not None and total < least * (1 - 1e-9):
         raise ImpossibleError(f"{source}, but the stations' lower limits add up to {least:g}.")
     if kind == "time" and total is not None and total > most * (1 + 1e-9):

@@ -197,7 +197,9 @@ class Space:
             least = np.maximum(0, left - spans[i + 1 :].sum()) if group.tight else 0 * most
             counts = np.maximum(0, most - least + 1).astype(np.int64)
             parent = np.repeat(np.arange(len(rows)), counts)
-            values = (np.arange(len(parent)) - (counts.cumsum() - counts - least)[parent]).astype(int)
+            values = (np.arange(len(parent)) - (counts.cumsum() - counts - least)[parent]).astype(
+                int
+            )
             rows, left = np.column_stack([rows[parent], values]), left[parent] - values * weight
         return rows + self.low[group.columns]
 

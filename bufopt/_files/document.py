@@ -20,7 +20,11 @@ def document_of(problem: Problem) -> dict[str, Any]:
         in_order[-1] = ()  # type: ignore[call-overload]
     routed = [station.next for station in stations] != in_order
     defaults = vars(Goal())
-    goal = {k: list(v) if isinstance(v, tuple) else v for k, v in vars(problem.goal).items() if v != defaults[k]}
+    goal = {
+        k: list(v) if isinstance(v, tuple) else v
+        for k, v in vars(problem.goal).items()
+        if v != defaults[k]
+    }
     document = {
         "format": FORMAT,
         "name": network.name,

@@ -34,15 +34,24 @@ def filled(rows: Iterable[Row]) -> list[Row]:
     """Trim every cell, and drop the empty rows and the empty ends of the others."""
     kept = []
     for number, row in rows:
-        cells = [(re.sub("[\u200b\u200e\u200f\ufeff]", "", c).strip() or None) if isinstance(c, str) else c for c in row]
+        cells = [
+            (re.sub("[\u200b\u200e\u200f\ufeff]", "", c).strip() or None)
+            if isinstance(c, str)
+            else c
+            for c in row
+        ]
         while cells and cells[-1] is None:
             cells.pop()
         if len(cells) > MAX_COLUMNS:
-            raise InputError(f"row {number}: there are more than {MAX_COLUMNS} columns, which is the limit.")
+            raise InputError(
+                f"row {number}: there are more than {MAX_COLUMNS} columns, which is the limit."
+            )
         if cells:
             kept.append((number, cells))
         if len(kept) > MAX_FILLED_ROWS:
-            raise InputError(f"there are more than {MAX_FILLED_ROWS:,} rows, and the limit is {MAX_STATIONS:,} stations.")
+            raise InputError(
+                f"there are more than {MAX_FILLED_ROWS:,} rows, and the limit is {MAX_STATIONS:,} stations."
+            )
     return kept
 
 
@@ -52,13 +61,21 @@ def of_text(text: str) -> Grid:
 
     def merit(delimiter: str) -> tuple[int, int]:
         try:
-            grid = Grid(filled(itertools.islice((row for row in _split(text, delimiter) if any(row[1])), _HEADER_WITHIN)))
+            grid = Grid(
+                filled(
+                    itertools.islice(
+                        (row for row in _split(text, delimiter) if any(row[1])), _HEADER_WITHIN
+                    )
+                )
+            )
         except InputError:
             return -1, 0
         known, position = grid.header()
         return known, len(grid.rows[position][1]) if grid.rows else 0
 
-    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else max(_DELIMITERS, key=merit)
+    delimiter = (
+        declared[1] if declared and declared[1] in _DELIMITERS else max(_DELIMITERS, key=merit)
+    )
     return Grid(filled(_split(text, delimiter)), delimiter)
 
 
@@ -72,7 +89,9 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
             if cells:
                 yield number, cells
     except csv.Error as error:
-        raise InputError(f"row {number + 1}: the row cannot be read ({error}). Look for a quote that is not closed.") from None
+        raise InputError(
+            f"row {number + 1}: the row cannot be read ({error}). Look for a quote that is not closed."
+        ) from None
 
 
 def of_frame(frame: Any) -> Grid:

@@ -9,7 +9,17 @@ from bufeval.model.read_station import KEYS
 
 TOP_KEYS = ("time_unit", "blocking", "population")
 TIMES = ("time", "std", "mtbf", "mttr", "time_min", "time_max", "samples")
-RATES = ("rate", "arrival_rate", "rate_min", "rate_max", "rate_step", "buffer_cost", "rate_cost", "server_cost", "holding_cost")
+RATES = (
+    "rate",
+    "arrival_rate",
+    "rate_min",
+    "rate_max",
+    "rate_step",
+    "buffer_cost",
+    "rate_cost",
+    "server_cost",
+    "holding_cost",
+)
 
 _SYNONYMS = {
     "name": "machine, station, station name, machine name, workstation, work station, work center, work centre, operation, process, stage, step, resource, equipment, ward, machine id, station id",
@@ -53,12 +63,17 @@ class Heading(NamedTuple):
 def read_heading(cell: object) -> Heading:
     """Return a heading whose key is None if the column is not one that bufopt uses."""
     text = " ".join(str(cell).split()) if cell is not None else ""
-    folded = "".join(c for c in unicodedata.normalize("NFKC", text[:100]) if unicodedata.category(c) != "Cf")
+    folded = "".join(
+        c for c in unicodedata.normalize("NFKC", text[:100]) if unicodedata.category(c) != "Cf"
+    )
     folded = folded.casefold().strip()
     splits = [(folded, "")]
     if bracketed := _BRACKETED.fullmatch(folded):
         splits = [(f"{bracketed[1]} {bracketed[2]}", ""), (bracketed[1], bracketed[2])]
-    splits += [(folded[: gap.start()], folded[gap.end() :]) for gap in re.finditer(r" in |[ _,]+|(?=/)", folded)]
+    splits += [
+        (folded[: gap.start()], folded[gap.end() :])
+        for gap in re.finditer(r" in |[ _,]+|(?=/)", folded)
+    ]
     for n, (words, rest) in enumerate(splits):
         words = " ".join(re.sub(r"[\W_]+", " ", words).split())
         key = KNOWN.get(words) or KNOWN.get(re.sub("^(mean|average|avg) ", "", words))
@@ -69,7 +84,9 @@ def read_heading(cell: object) -> Heading:
             return Heading(text, key, unit, words in _CANONICAL)
         if key == "name" and not rest:
             return Heading(text, key, "", words in _CANONICAL)
-    if folded in ("jph", "uph", "pph") or (re.match(r"(part|job|piece|pc|unit)", folded) and _RATE_UNIT.fullmatch(folded)):
+    if folded in ("jph", "uph", "pph") or (
+        re.match(r"(part|job|piece|pc|unit)", folded) and _RATE_UNIT.fullmatch(folded)
+    ):
         return Heading(text, "rate", "/h" if len(folded) == 3 else unit_of(folded, "rate"))
     return Heading(text)
 

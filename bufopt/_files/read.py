@@ -41,7 +41,8 @@ def load(
         _check_nesting(source)
         return read_problem({**source, **top})
     if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
-        from bufopt._files import grids, sheet as sheets
+        from bufopt._files import grids
+        from bufopt._files import sheet as sheets
 
         return sheets.read_sheet(grids.of_frame(source), "network", top)
     if not isinstance(source, str | os.PathLike):
@@ -55,16 +56,23 @@ def load(
         raise InputError(f"{path}{joint}{error}") from None
     if not notes:
         return problem
-    return replace(problem, network=replace(problem.network, notes=(*notes, *problem.network.notes)))
+    return replace(
+        problem, network=replace(problem.network, notes=(*notes, *problem.network.notes))
+    )
 
 
-def _read_file(path: Path, encoding: str | None, sheet: str | None, top: dict[str, Any], notes: list[str]) -> Problem:
+def _read_file(
+    path: Path, encoding: str | None, sheet: str | None, top: dict[str, Any], notes: list[str]
+) -> Problem:
     data, suffix = _bytes_of(path), path.suffix.lower()
     name = name_of(path.stem) or "network"
     if data.startswith(b"\xd0\xcf\x11\xe0") or suffix in (".xls", ".ods", ".numbers"):
-        raise InputError("this kind of workbook, or one with a password, cannot be read. Save it as xlsx or CSV.")
+        raise InputError(
+            "this kind of workbook, or one with a password, cannot be read. Save it as xlsx or CSV."
+        )
     if suffix in (*_WORKBOOKS, *_TEXT_TABLES) or data.startswith(b"PK\x03\x04"):
-        from bufopt._files import grids, sheet as sheets
+        from bufopt._files import grids
+        from bufopt._files import sheet as sheets
 
         if suffix in _WORKBOOKS or data.startswith(b"PK\x03\x04"):
             from bufopt._files.workbook import read_workbook
@@ -88,7 +96,9 @@ def _bytes_of(path: Path) -> bytes:
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise InputError(f"the file cannot be read ({getattr(error, 'strerror', error)}).") from None
+        raise InputError(
+            f"the file cannot be read ({getattr(error, 'strerror', error)})."
+        ) from None
     if len(data) > MAX_BYTES:
         raise InputError(f"the file is larger than {MAX_BYTES >> 20} MB, which is the limit.")
     if not data.strip():
@@ -99,17 +109,27 @@ def _bytes_of(path: Path) -> bytes:
 def _parse(text: str, is_json: bool) -> object:
     try:
         # A key with thousands of dots nests as deep, and takes the TOML parser minutes.
-        if not is_json and any(line.partition("=")[0].count(".") > 200 for line in text.splitlines() if "=" in line or line.lstrip().startswith("[") and "," not in line):
+        if not is_json and any(
+            line.partition("=")[0].count(".") > 200
+            for line in text.splitlines()
+            if "=" in line or (line.lstrip().startswith("[") and "," not in line)
+        ):
             raise InputError(_TOO_DEEP)
-        document = json.loads(text, object_pairs_hook=_once_each) if is_json else tomllib.loads(text)
+        document = (
+            json.loads(text, object_pairs_hook=_once_each) if is_json else tomllib.loads(text)
+        )
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON. {error.msg}.") from None
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON. {error.msg}."
+        ) from None
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}. {str(error).split(';')[0]}.") from None
+        raise InputError(
+            f"not valid {'JSON' if is_json else 'TOML'}. {str(error).split(';')[0]}."
+        ) from None
     _check_nesting(document)
     return document
 
@@ -118,7 +138,9 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for key, value in pairs:
         if key in table:
-            raise InputError(f"key {show(key)} is given twice in one table, as {show(table[key])} and as {show(value)}.")
+            raise InputError(
+                f"key {show(key)} is given twice in one table, as {show(table[key])} and as {show(value)}."
+            )
         table[key] = value
     return table
 
@@ -126,7 +148,18 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _check_nesting(document: object) -> None:
     level = [document]
     for _ in range(MAX_NESTING + 1):
-        inner = (item.values() if isinstance(item, Mapping) else item for item in level if isinstance(item, Mapping | list | tuple))
-        level = list({id(value): value for values in inner for value in values if isinstance(value, Mapping | list | tuple)}.values())
+        inner = (
+            item.values() if isinstance(item, Mapping) else item
+            for item in level
+            if isinstance(item, Mapping | list | tuple)
+        )
+        level = list(
+            {
+                id(value): value
+                for values in inner
+                for value in values
+                if isinstance(value, Mapping | list | tuple)
+            }.values()
+        )
     if level:
         raise InputError(_TOO_DEEP)

@@ -24,8 +24,14 @@ def read_sheet(grid: Grid, name: str, top: dict[str, Any]) -> Problem:
     """Read the stations below the header. Errors name the row."""
     known, position = grid.header()
     if not known:
-        found = ", ".join(show(cell) for cell in grid.rows[0][1][:8] if cell is not None) if grid.rows else "nothing"
-        raise InputError(f'no header row was found: the table starts with {found}. It needs a column such as "Cycle time" or "Rate".')
+        found = (
+            ", ".join(show(cell) for cell in grid.rows[0][1][:8] if cell is not None)
+            if grid.rows
+            else "nothing"
+        )
+        raise InputError(
+            f'no header row was found: the table starts with {found}. It needs a column such as "Cycle time" or "Rate".'
+        )
     notes: list[str] = []
     header, body = grid.rows[position], grid.rows[position + 1 :]
     columns = _columns(header, body, grid.delimiter, notes)
@@ -33,9 +39,15 @@ def read_sheet(grid: Grid, name: str, top: dict[str, Any]) -> Problem:
     stations = _stations(body, columns, grid.delimiter)
     _check_capacity(columns, stations)
     for key in TOP_KEYS:
-        values = list({str(v): v for station in stations if (v := station.pop(key, None)) is not None}.values())
+        values = list(
+            {
+                str(v): v for station in stations if (v := station.pop(key, None)) is not None
+            }.values()
+        )
         if len(values) > 1:
-            raise InputError(f"{key} is {show(values[0])} in one row and {show(values[1])} in another. It holds for the whole network.")
+            raise InputError(
+                f"{key} is {show(values[0])} in one row and {show(values[1])} in another. It holds for the whole network."
+            )
         top = {key: values[0], **top} if values else top
     _check_buffer_side(columns, stations, "population" in top, notes)
     try:
@@ -43,9 +55,11 @@ def read_sheet(grid: Grid, name: str, top: dict[str, Any]) -> Problem:
     except InputError as error:
         message = str(error).replace(" is missing", " is empty")
         if at := re.match(r"station (\d+)", message):
-            message = f"row {body[int(at[1]) - 1][0]}{message[at.end():]}"
+            message = f"row {body[int(at[1]) - 1][0]}{message[at.end() :]}"
         raise InputError(message) from None
-    return replace(problem, network=replace(problem.network, notes=(*notes, *problem.network.notes)))
+    return replace(
+        problem, network=replace(problem.network, notes=(*notes, *problem.network.notes))
+    )
 
 
 def _cell(row: Row, column: int) -> Any:
@@ -60,20 +74,47 @@ def _columns(header: Row, body: list[Row], delimiter: str | None, notes: list[st
                 "A comma inside a number or a name needs quotes around the cell."
             )
     width = max(len(row) for _, row in [header, *body])
-    headings = {c: read_heading(_cell(header, c)) for c in range(width) if any(_cell(row, c) is not None for row in body)}
+    headings = {
+        c: read_heading(_cell(header, c))
+        for c in range(width)
+        if any(_cell(row, c) is not None for row in body)
+    }
     timed = any(h.key in ("time", "rate", "samples") for h in headings.values())
     columns: _Columns = {}
     unused = []
     # Of two columns of names, the one that says so wins.
-    for c, heading in sorted(headings.items(), key=lambda item: "name" not in item[1].text.casefold()):
-        if heading.key == "capacity" and heading.unit.startswith("/") and not timed and "servers" not in {h.key for h in headings.values()}:
+    for c, heading in sorted(
+        headings.items(), key=lambda item: "name" not in item[1].text.casefold()
+    ):
+        if (
+            heading.key == "capacity"
+            and heading.unit.startswith("/")
+            and not timed
+            and "servers" not in {h.key for h in headings.values()}
+        ):
             heading = heading._replace(key="rate")
-        twin = next((h for h in columns.values() if _SAME_AS.get(h.key or "", h.key) == _SAME_AS.get(heading.key or "", heading.key)), None)
+        twin = next(
+            (
+                h
+                for h in columns.values()
+                if _SAME_AS.get(h.key or "", h.key) == _SAME_AS.get(heading.key or "", heading.key)
+            ),
+            None,
+        )
         if heading.key is None or (twin and heading.key == "name"):
-            near = difflib.get_close_matches(heading.text.casefold(), KNOWN, 1, 0.75) if not twin else []
-            unused.append((show(heading.text) if heading.text else f"column {c + 1}") + "".join(f' (is it "{n}"?)' for n in near))
+            near = (
+                difflib.get_close_matches(heading.text.casefold(), KNOWN, 1, 0.75)
+                if not twin
+                else []
+            )
+            unused.append(
+                (show(heading.text) if heading.text else f"column {c + 1}")
+                + "".join(f' (is it "{n}"?)' for n in near)
+            )
         elif twin:
-            raise InputError(f"row {header[0]}: columns {show(twin.text)} and {show(heading.text)} both give {heading.key}. Keep one.")
+            raise InputError(
+                f"row {header[0]}: columns {show(twin.text)} and {show(heading.text)} both give {heading.key}. Keep one."
+            )
         elif heading.unit == "?":
             raise InputError(
                 f"row {header[0]}: the unit in the heading {show(heading.text)} is not understood. "
@@ -84,18 +125,28 @@ def _columns(header: Row, body: list[Row], delimiter: str | None, notes: list[st
     if unused:
         notes.append(f"Unused columns: {', '.join(unused)}.")
     if body and not any(h.key in ("time", "rate", "samples", "capacity") for h in columns.values()):
-        raise InputError(f'row {header[0]}: no column gives a time or a rate. Name one "Cycle time" or "Rate". {" ".join(notes)}'.strip())
+        raise InputError(
+            f'row {header[0]}: no column gives a time or a rate. Name one "Cycle time" or "Rate". {" ".join(notes)}'.strip()
+        )
     return dict(sorted(columns.items()))
 
 
 def _station_rows(header: Row, body: list[Row], columns: _Columns, notes: list[str]) -> list[Row]:
     """Leave out what is no station: a row of units, repeated headers, totals and footnotes."""
     if body:
-        given = {c: unit_of(str(cell), h.key or "") for c, h in columns.items() if (cell := _cell(body[0], c)) is not None and h.key != "name"}
+        given = {
+            c: unit_of(str(cell), h.key or "")
+            for c, h in columns.items()
+            if (cell := _cell(body[0], c)) is not None and h.key != "name"
+        }
         if any(given.values()) and "?" not in given.values():
             columns.update({c: columns[c]._replace(unit=unit) for c, unit in given.items() if unit})
             body = body[1:]
-    body = [row for row in body if row[1] != header[1] and any(_cell(row, c) is not None for c in columns)]
+    body = [
+        row
+        for row in body
+        if row[1] != header[1] and any(_cell(row, c) is not None for c in columns)
+    ]
     kept = list(body)
     for row in body:
         texts = [cell for cell in row[1] if cell is not None]
@@ -104,7 +155,11 @@ def _station_rows(header: Row, body: list[Row], columns: _Columns, notes: list[s
     while len(kept) > 1:
         number, row = kept[-1]
         texts = [cell for cell in row if cell is not None]
-        set_apart = any(b[0] > a[0] + 1 and all(sum(c is not None for c in r) == 1 for n, r in kept if n >= b[0]) for a, b in zip(kept, kept[1:], strict=False))
+        set_apart = any(
+            b[0] > a[0] + 1
+            and all(sum(c is not None for c in r) == 1 for n, r in kept if n >= b[0])
+            for a, b in zip(kept, kept[1:], strict=False)
+        )
         is_note = len(texts) == 1 and isinstance(texts[0], str) and len(columns) > 1 and set_apart
         if not is_note and not _SUMMARY.fullmatch(str(texts[0])):
             break
@@ -117,16 +172,31 @@ def _station_rows(header: Row, body: list[Row], columns: _Columns, notes: list[s
 
 def _stations(body: list[Row], columns: _Columns, delimiter: str | None) -> list[dict[str, Any]]:
     by_key = {heading.key: c for c, heading in columns.items()}
-    numeric = [c for c, heading in columns.items() if heading.key not in ("name", "next", "samples", *_WORDS)]
+    numeric = [
+        c
+        for c, heading in columns.items()
+        if heading.key not in ("name", "next", "samples", *_WORDS)
+    ]
     numbers = cells.Numbers((_cell(row, c) for row in body for c in numeric), delimiter)
-    names = [cells.read_name(_cell(row, by_key["name"])) if "name" in by_key else None for row in body]
-    routes = cells.Routes([str(name or n) for n, name in enumerate(names, start=1)]) if "next" in by_key else None
+    names = [
+        cells.read_name(_cell(row, by_key["name"])) if "name" in by_key else None for row in body
+    ]
+    routes = (
+        cells.Routes([str(name or n) for n, name in enumerate(names, start=1)])
+        if "next" in by_key
+        else None
+    )
     stations = []
     for row, name in zip(body, names, strict=True):
         station: dict[str, Any] = {"name": name}
         for c, (text, key, unit, _) in columns.items():
             cell = _cell(row, c)
-            if key is None or key == "name" or cell is None or (key != "next" and cells.is_blank(cell)):
+            if (
+                key is None
+                or key == "name"
+                or cell is None
+                or (key != "next" and cells.is_blank(cell))
+            ):
                 continue
             try:
                 if routes and key == "next":
@@ -136,7 +206,9 @@ def _stations(body: list[Row], columns: _Columns, delimiter: str | None) -> list
                 elif key not in _WORDS:
                     cell = numbers.read(cell, unit)
             except InputError as error:
-                raise InputError(f"row {row[0]}{f' ({name})' if name else ''}: {text} is {error}") from None
+                raise InputError(
+                    f"row {row[0]}{f' ({name})' if name else ''}: {text} is {error}"
+                ) from None
             station[_SAME_AS.get(key, key)] = cell
         stations.append(station)
     return stations
@@ -150,7 +222,12 @@ def _check_capacity(columns: _Columns, stations: list[dict[str, Any]]) -> None:
     keys = {h.key for h in columns.values()}
     plain = all(h.canonical for h in columns.values()) and not heading.unit
     both = any("capacity" in s and "buffer" in s for s in stations)
-    if not plain or both or not keys & {"time", "rate", "samples"} or all(map(_looks_hourly, stations)):
+    if (
+        not plain
+        or both
+        or not keys & {"time", "rate", "samples"}
+        or all(map(_looks_hourly, stations))
+    ):
         raise InputError(
             f"the column {show(heading.text)} is ambiguous: it could mean parts per hour, or "
             'places including the servers. Name it "Rate (parts/h)" for one machine\'s speed, or '
@@ -162,23 +239,42 @@ def _looks_hourly(station: dict[str, Any]) -> bool:
     time, capacity = units.parse(str(station.get("time"))), station.get("capacity")
     if time is None or not isinstance(capacity, int | float) or capacity < 10:
         return False
-    return any(0.7 < capacity * time.convert("s") / (hour * servers) < 1.05 for hour in (60, 3600) for servers in (1, station.get("servers", 1)) if isinstance(servers, int) and servers)
+    return any(
+        0.7 < capacity * time.convert("s") / (hour * servers) < 1.05
+        for hour in (60, 3600)
+        for servers in (1, station.get("servers", 1))
+        if isinstance(servers, int) and servers
+    )
 
 
-def _check_buffer_side(columns: _Columns, stations: list[dict[str, Any]], closed: bool, notes: list[str]) -> None:
+def _check_buffer_side(
+    columns: _Columns, stations: list[dict[str, Any]], closed: bool, notes: list[str]
+) -> None:
     """A plain "Buffer" means in front of the station, unless the figures suggest otherwise."""
     heading = next((h for h in columns.values() if h.key == "buffer"), None)
     if heading is None or len(stations) < 2:
         return
     first, last = stations[0], stations[-1]
     routed = any("next" in station for station in stations)
-    starved = not (closed or first.get("arrival_rate") or any("arrival_rate" in s for s in stations))
+    starved = not (
+        closed or first.get("arrival_rate") or any("arrival_rate" in s for s in stations)
+    )
     filled = isinstance(first.get("buffer"), int) and first["buffer"] > 0
-    if filled and ((starved and not routed) or (not closed and not routed and all("buffer" in s for s in stations[:-1]) and "buffer" not in last)):
+    if filled and (
+        (starved and not routed)
+        or (
+            not closed
+            and not routed
+            and all("buffer" in s for s in stations[:-1])
+            and "buffer" not in last
+        )
+    ):
         raise InputError(
             f"the column {show(heading.text)} is ambiguous: it could mean the buffer before or "
             f"after each station, and the first station has {first['buffer']}. Name the column "
             '"Buffer before" or "Buffer after".'
         )
     if not starved or not last.get("buffer"):
-        notes.append(f"The column {show(heading.text)} is read as the places in front of each station.")
+        notes.append(
+            f"The column {show(heading.text)} is read as the places in front of each station."
+        )

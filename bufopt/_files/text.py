@@ -14,7 +14,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN_PAGES = ("cp1252", "cp1250")
-_OTHER_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874")
+_OTHER_PAGES = (
+    "cp1251",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+)
 _SYMBOLS = "°±×€£§µ·–—‘’“”„…™®©\xa0"  # noqa: RUF001
 
 
@@ -30,7 +40,9 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     try:
         text = data.decode(chosen)
     except LookupError:
-        raise InputError(f'encoding is "{chosen}", which is not known. Try cp1252 or utf-8.') from None
+        raise InputError(
+            f'encoding is "{chosen}", which is not known. Try cp1252 or utf-8.'
+        ) from None
     except ValueError as error:
         where = f" at byte {error.start + 1}" if isinstance(error, UnicodeDecodeError) else ""
         raise InputError(f"the file is not valid {chosen}{where}. Save it as UTF-8.") from None
@@ -60,7 +72,10 @@ def _code_page(data: bytes) -> str:
     if not re.search(rb"[\x80-\xff]{4}", sample):
         for page in _LATIN_PAGES:
             text = sample.decode(page, errors="replace")
-            if all(c.isascii() or c.isalpha() or c in _SYMBOLS for c in text) and 2 * len(re.findall(rb"[\x80-\xff]", sample)) <= len(sample) + 2:
+            if (
+                all(c.isascii() or c.isalpha() or c in _SYMBOLS for c in text)
+                and 2 * len(re.findall(rb"[\x80-\xff]", sample)) <= len(sample) + 2
+            ):
                 return page
     # The library needs more text than a few names to tell Cyrillic, but their case gives it away.
     names = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", "replace"))

@@ -15,7 +15,12 @@ from bufopt._problem import Problem
 
 PathLike = str | os.PathLike[str]
 
-_SUFFIXES = {"init": (".toml", ".json"), "save": (".toml", ".json"), "report": (".html", ".htm"), "output": (".csv", ".tsv", ".xlsx")}
+_SUFFIXES = {
+    "init": (".toml", ".json"),
+    "save": (".toml", ".json"),
+    "report": (".html", ".htm"),
+    "output": (".csv", ".tsv", ".xlsx"),
+}
 
 
 def check_path(given: object, option: str) -> Path:
@@ -30,7 +35,9 @@ def check_path(given: object, option: str) -> Path:
         path = Path(given).resolve()
         exists, is_file, has_folder = path.exists(), path.is_file(), path.parent.is_dir()
     except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"{start}, which cannot be used ({getattr(error, 'strerror', error)}).") from None
+        raise InputError(
+            f"{start}, which cannot be used ({getattr(error, 'strerror', error)})."
+        ) from None
     if not has_folder:
         raise InputError(f'{start}, but there is no folder "{Path(given).parent}".')
     if exists and not is_file:
@@ -61,12 +68,16 @@ class Outputs:
     """The files that a run is to write. None may be an input, or another output."""
 
     def __init__(self, sources: Sequence[object], **paths: PathLike | None) -> None:
-        self._paths = {option: check_path(path, option) for option, path in paths.items() if path is not None}
+        self._paths = {
+            option: check_path(path, option) for option, path in paths.items() if path is not None
+        }
         taken = {Path(s).resolve(): "an input" for s in sources if isinstance(s, str | os.PathLike)}
         for option, path in self._paths.items():
             for other, role in taken.items():
                 if path == other or (path.exists() and other.exists() and path.samefile(other)):
-                    raise InputError(f'{option} is "{paths[option]}", which would overwrite {role}. Give another name.')
+                    raise InputError(
+                        f'{option} is "{paths[option]}", which would overwrite {role}. Give another name.'
+                    )
             taken[path] = f"the {option} file"
 
     def write(self, result: Any) -> None:
@@ -91,7 +102,10 @@ def problem_text(problem: Problem, as_json: bool = False) -> str:
     for station in stations:
         routes = station.pop("next", None)
         shares = ", ".join(tomli_w.dumps(routes or {}).splitlines())
-        parts.append(f"[[station]]\n{tomli_w.dumps(station)}" + (f"next = {{ {shares} }}\n" * (routes is not None)))
+        parts.append(
+            f"[[station]]\n{tomli_w.dumps(station)}"
+            + (f"next = {{ {shares} }}\n" * (routes is not None))
+        )
     return "\n".join(parts + ([tomli_w.dumps({"optimize": goal})] if goal else []))
 
 
@@ -99,7 +113,9 @@ def save_design(result: Any, given: PathLike) -> None:
     """Write a result's best design as a problem file."""
     path = check_path(given, "save")
     if result.best is None or result.best.network is None:
-        raise InputError(f'save is "{given}", but there is no best design: the status is {result.status}.')
+        raise InputError(
+            f'save is "{given}", but there is no best design: the status is {result.status}.'
+        )
     problem = Problem(result.best.network, result.problem.goal)
     text = problem_text(problem, path.suffix.lower() == ".json")
     if result.best.verified is None and path.suffix.lower() == ".toml":
@@ -121,7 +137,9 @@ def write_table(result: Any, given: PathLike) -> None:
         write_bytes(path, _workbook(frame))
         return
     safe = frame.astype(object).map(_defused).rename(columns=_defused)
-    text = safe.to_csv(index=False, sep="\t" if path.suffix.lower() == ".tsv" else ",", lineterminator="\n")
+    text = safe.to_csv(
+        index=False, sep="\t" if path.suffix.lower() == ".tsv" else ",", lineterminator="\n"
+    )
     # Without the mark, Excel takes UTF-8 for a code page.
     write_bytes(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
@@ -141,9 +159,13 @@ def _workbook(frame: Any) -> bytes:
     book = openpyxl.Workbook()
     sheet = book.worksheets[0]
     sheet.title, sheet.freeze_panes = "bufopt", "A2"
-    for r, row in enumerate([list(frame.columns), *frame.astype(object).to_numpy().tolist()], start=1):
+    for r, row in enumerate(
+        [list(frame.columns), *frame.astype(object).to_numpy().tolist()], start=1
+    ):
         for c, value in enumerate(strict(row), start=1):
-            cell = sheet.cell(r, c, ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value)
+            cell = sheet.cell(
+                r, c, ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
+            )
             if isinstance(value, str):
                 cell.data_type = "s"
             if r == 1:

@@ -66,14 +66,20 @@ class Descent:
             for _ in range(3):  # What presses against a bound does not set the going rate.
                 weights = sizes * self._prices
                 excess = worth - weights @ worth / (weights.sum() or 1.0)
-                sizes = sizes * ((point > space.low) | (excess > 0)) * ((point < space.high) | (excess < 0))
+                sizes = (
+                    sizes
+                    * ((point > space.low) | (excess > 0))
+                    * ((point < space.high) | (excess < 0))
+                )
             typical = float(weights @ np.abs(worth) / (weights.sum() or 1.0))
             scale += (typical - scale) / min(step + 1, 4)
             direction = np.clip(excess / (scale or 1.0), -2, 3)
             # Kesten's rule: the gain falls each time the direction turns back.
             turns += float(direction * sizes @ last < 0)
             last, spent = direction, (point - space.low) @ self._prices
-            above = np.maximum(point - space.low + _FIRST_GAIN / (1 + turns / 3) * sizes * direction, 0)
+            above = np.maximum(
+                point - space.low + _FIRST_GAIN / (1 + turns / 3) * sizes * direction, 0
+            )
             point = space.project(space.low + above * spent / (above @ self._prices or 1.0))[0]
             visited.append(point)
         return np.asarray(np.mean(visited[len(visited) // 3 :], axis=0))
@@ -84,7 +90,11 @@ class Descent:
             return whole[None]
         space = self._space
         if self._sharp:  # The two whole values on either side of the iterate.
-            below = (whole > point) | (whole == space.high) | ((whole == point) & (self._rng.random(len(whole)) < 0.5))
+            below = (
+                (whole > point)
+                | (whole == space.high)
+                | ((whole == point) & (self._rng.random(len(whole)) < 0.5))
+            )
             moves = np.diag(np.where(below & (whole > space.low), -1, whole < space.high))
             return np.vstack([whole, whole + moves])
         stride = np.maximum(1, (whole - space.low + 2) // 4)
@@ -101,7 +111,9 @@ class Descent:
             slopes = simulation.sensitivities(job.network, designs)
             return np.zeros(size) if slopes is None else slopes[job.encoding.stations]
         output = self._output(simulation, designs)
-        first, second = (slice(1, None), slice(1)) if self._sharp else (slice(size), slice(size, None))
+        first, second = (
+            (slice(1, None), slice(1)) if self._sharp else (slice(size), slice(size, None))
+        )
         distance = (probes[first] - probes[second]).sum(axis=1)
         return np.asarray((output[first] - output[second]) / np.where(distance, distance, np.inf))
 

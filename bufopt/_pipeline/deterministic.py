@@ -22,7 +22,12 @@ def improve(job: Job, ledger: Ledger, shortlist: Ints) -> Ints:
             ledger(point)
         if job.options.polish:
             job.watch.stage("Polishing", 0.85)
-            ledger.allow(0.8 * job.patience(max(EXACT_PATIENCE, 400 * ledger.seconds / max(1, ledger.evaluations))))
+            ledger.allow(
+                0.8
+                * job.patience(
+                    max(EXACT_PATIENCE, 400 * ledger.seconds / max(1, ledger.evaluations))
+                )
+            )
             Climber(ledger, job.encoding.space, _leader(ledger, shortlist), stride=0.1).climb()
     except SpentError:
         pass
@@ -47,7 +52,9 @@ def finish(job: Job, verifier: Evaluator, oracle: Ledger, shortlist: Ints) -> Ve
     listed = findings.entries(job, np.vstack([best, *filter(ledger.knows, shortlist)]))
     results = []
     for entry in findings.unique([*listed, *named.values()]):
-        late = results and job.watch.expired() and verifier.batch_cost(job.network, entry.design) > 0.1
+        late = (
+            results and job.watch.expired() and verifier.batch_cost(job.network, entry.design) > 0.1
+        )
         known = any(entry.key == other.key for other in listed)
         evaluation = None if late and not known else findings.attempt(job, verifier, entry.design)
         results.append(findings.judge(job, entry, evaluation))
@@ -58,10 +65,15 @@ def _prove(job: Job, ledger: Ledger, shared: bool) -> bool:
     options, space = job.options, job.encoding.space
     points, figures = ledger.known()
     sound = ~np.isnan(figures.merit)
-    if space.contains(points[sound]).sum() == space.size or (ledger.bound and ledger.bound.closed and sound.all()):
+    if space.contains(points[sound]).sum() == space.size or (
+        ledger.bound and ledger.bound.closed and sound.all()
+    ):
         return True
     # A named oracle or heuristic is there to be judged by what it finds.
-    wanted = options.search in ("auto", "exhaustive", "milp") and options.oracle in ("auto", "exact")
+    wanted = options.search in ("auto", "exhaustive", "milp") and options.oracle in (
+        "auto",
+        "exact",
+    )
     if not wanted or options.evaluations or not (options.polish or shared):
         return False
     job.watch.stage("Proving", 0.95)

@@ -32,7 +32,9 @@ def explain(job: Job, verifier: Evaluator, best: Finding) -> Explanation:
         runs = _replications(job, probes, buffered)
         values[buffered] = runs.mean(axis=0)
         widths[buffered] = _STUDENT * runs.std(axis=0, ddof=1) / math.sqrt(_REPLICATIONS)
-    elif verifier.batch_cost(job.network, probes) <= (0.15 * job.budget if job.options.time_limit else 20):
+    elif verifier.batch_cost(job.network, probes) <= (
+        0.15 * job.budget if job.options.time_limit else 20
+    ):
         throughput = _throughputs(job, verifier, probes)
         values[buffered] = throughput[1:] - throughput[0]
     return Explanation(
@@ -59,8 +61,12 @@ def _parts(job: Job, designs: Designs, seconds: float) -> float:
 
 def _replications(job: Job, probes: Designs, buffered: np.typing.NDArray[np.bool_]) -> Floats:
     first = probes.take(slice(1))
-    by_path = len(probes) > _MOST_PROBED and job.encoding.monotone and np.isfinite(first.buffers).all()
-    parts = _parts(job, first if by_path else probes, _SHARE * job.budget / _REPLICATIONS / (1 + by_path))
+    by_path = (
+        len(probes) > _MOST_PROBED and job.encoding.monotone and np.isfinite(first.buffers).all()
+    )
+    parts = _parts(
+        job, first if by_path else probes, _SHARE * job.budget / _REPLICATIONS / (1 + by_path)
+    )
     runs = np.full((_REPLICATIONS, len(probes) - 1), np.nan)
     for n in range(_REPLICATIONS):
         simulation = Simulation(job.stream(EXPLAIN, n, parts=parts))
@@ -78,7 +84,12 @@ def _ceiling(job: Job, verifier: Evaluator, design: Designs) -> float:
         return Capacity(job.network).ceiling(design)
     unlimited = design.take(np.zeros(1, dtype=np.int64))
     unlimited.buffers[:] = np.inf
-    if isinstance(verifier, Simulation) or verifier.batch_cost(job.network, unlimited) > _SHARE * job.budget:
+    if (
+        isinstance(verifier, Simulation)
+        or verifier.batch_cost(job.network, unlimited) > _SHARE * job.budget
+    ):
         verifier = Simulation(job.stream(EXPLAIN, parts=_parts(job, unlimited, 0.02 * job.budget)))
-        job.notes.append("The ceiling that infinite buffers would give comes from a short simulation.")
+        job.notes.append(
+            "The ceiling that infinite buffers would give comes from a short simulation."
+        )
     return float(_throughputs(job, verifier, unlimited)[0])

@@ -73,12 +73,16 @@ def attempt(job: Job, evaluator: Evaluator, design: Designs) -> Evaluation | Non
         return None
 
 
-def judge(job: Job, entry: Entry, evaluation: Evaluation | None, errors: dict[str, Floats] | None = None) -> Finding:
+def judge(
+    job: Job, entry: Entry, evaluation: Evaluation | None, errors: dict[str, Floats] | None = None
+) -> Finding:
     """Measure an evaluation against the objective and the requirements."""
     if evaluation is None:
         return Finding(entry, None)
     objective = job.objective
-    merit, slack, _ = objective.figures(entry.design, scores_of(evaluation, len(job.network.stations)))
+    merit, slack, _ = objective.figures(
+        entry.design, scores_of(evaluation, len(job.network.stations))
+    )
     least = (slack - margins(job, evaluation, errors)).min(axis=1, initial=1.0)
     value = None if np.isnan(merit[0]) else objective.sign * float(merit[0]) + 0.0
     if value is not None and objective.measure == "buffer":
@@ -105,7 +109,9 @@ def gain(job: Job, best: Finding, baseline: Finding) -> Gain | None:
     objective, width = job.objective, None
     value = objective.sign * (best.value - baseline.value) + 0
     if best.errors is not None and baseline.errors is not None:
-        own, other = (objective.deviations(objective.measure, e) for e in (best.errors, baseline.errors))
+        own, other = (
+            objective.deviations(objective.measure, e) for e in (best.errors, baseline.errors)
+        )
         width = half_width(own - other)
     return Gain(
         value=value,
@@ -144,15 +150,21 @@ class Verdict(NamedTuple):
     proved: bool = False
 
 
-def verdict(job: Job, findings: list[Finding], named: dict[str, Entry], proved: bool = False) -> Verdict:
+def verdict(
+    job: Job, findings: list[Finding], named: dict[str, Entry], proved: bool = False
+) -> Verdict:
     """Rank findings from one run. The first stays the winner unless a baseline beats it."""
     by_key = {finding.entry.key: finding for finding in findings}
     known = {name: by_key[entry.key] for name, entry in named.items()}
     winner = findings[0]
     for rival in known.values() if winner.feasible else findings:
         better = gain(job, rival, winner)
-        if rival.feasible and (not winner.feasible or (better and better.value > ROUNDING * abs(winner.score))):
+        if rival.feasible and (
+            not winner.feasible or (better and better.value > ROUNDING * abs(winner.score))
+        ):
             winner = rival
-    rest = sorted((f for f in findings if f is not winner and f.entry.allowed), key=lambda f: -f.score)
+    rest = sorted(
+        (f for f in findings if f is not winner and f.entry.allowed), key=lambda f: -f.score
+    )
     gains = {name: gain(job, winner, finding) for name, finding in known.items()}
     return Verdict([winner, *rest], known, {name: g for name, g in gains.items() if g}, proved)

@@ -32,7 +32,11 @@ class Job:
         self.usual_budget = max(9.0, size * (size + 100) / 500)
         if self.objective.requirements:
             self.usual_budget *= 3  # Clearing a limit takes absolute figures, not just differences.
-        self.budget = options.time_limit * _USABLE if options.time_limit else self.usual_budget * options.effort
+        self.budget = (
+            options.time_limit * _USABLE
+            if options.time_limit
+            else self.usual_budget * options.effort
+        )
         self.left = self.budget
         self.verifications = 0
         self.leader: Ints | None = None
@@ -41,7 +45,9 @@ class Job:
 
     def patience(self, seconds: float) -> float:
         """Return what an exact stage may take: these seconds, unless the user has set a limit."""
-        return self.left if self.options.time_limit else max(seconds * self.options.effort, self.left)
+        return (
+            self.left if self.options.time_limit else max(seconds * self.options.effort, self.left)
+        )
 
     def evaluator(self, method: str | Evaluator) -> Evaluator:
         """Return a method that works on this job's clock."""

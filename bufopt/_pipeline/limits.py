@@ -4,13 +4,21 @@ import math
 
 import numpy as np
 
+from bufeval.protocol import Designs, Scores
 from bufopt._design.ceilings import Capacity, fastest
 from bufopt._design.encoding import Encoding
 from bufopt._design.objective import Objective
 from bufopt._design.ranges import ImpossibleError
-from bufeval.protocol import Designs, Scores
 
-_PER_UNIT = {"ms": "a millisecond", "s": "a second", "min": "a minute", "h": "an hour", "d": "a day", "week": "a week", None: "per time unit"}
+_PER_UNIT = {
+    "ms": "a millisecond",
+    "s": "a second",
+    "min": "a minute",
+    "h": "an hour",
+    "d": "a day",
+    "week": "a week",
+    None: "per time unit",
+}
 
 
 def check_possible(encoding: Encoding, objective: Objective) -> None:
@@ -29,10 +37,18 @@ def check_possible(encoding: Encoding, objective: Objective) -> None:
         )
     cheapest = encoding.designs(encoding.allowed.low)
     cost = float(objective.measures(cheapest, Scores(np.ones(1)))["cost"][0])
-    if goal.max_cost is not None and goal.max_cost < cost * (1 - 1e-9) and "time" not in encoding.kinds:
-        raise ImpossibleError(f"max_cost is {goal.max_cost:g}, but the cheapest design costs {cost:.6g}.")
+    if (
+        goal.max_cost is not None
+        and goal.max_cost < cost * (1 - 1e-9)
+        and "time" not in encoding.kinds
+    ):
+        raise ImpossibleError(
+            f"max_cost is {goal.max_cost:g}, but the cheapest design costs {cost:.6g}."
+        )
 
-    jobs = float(cheapest.population[0] or cheapest.servers[0, list(network.topology.never_starved)].sum())
+    jobs = float(
+        cheapest.population[0] or cheapest.servers[0, list(network.topology.never_starved)].sum()
+    )
     work = 0.0
     if capacity.visits is not None:
         work = float(capacity.visits @ (top.servers / capacity.by_station(top))[0])
@@ -62,4 +78,7 @@ def _throughput_limit(encoding: Encoding, capacity: Capacity, top: Designs) -> t
     reason = f"{f'station {name}' if name.isdigit() else name} makes at most "
     if math.isclose(capacity.visits[i], 1):
         return ceiling, reason + rate
-    return ceiling, f"{reason}{limits[i]:.4g}, which with {capacity.visits[i]:.4g} visits a job is {rate}"
+    return (
+        ceiling,
+        f"{reason}{limits[i]:.4g}, which with {capacity.visits[i]:.4g} visits a job is {rate}",
+    )

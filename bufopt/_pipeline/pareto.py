@@ -24,7 +24,9 @@ _VERIFIED = 20
 _HEADROOM = 20
 
 
-def trade_off(problem: Problem, against: str, options: Options, watch: Watch, notes: list[str]) -> list[tuple[float, Design]]:
+def trade_off(
+    problem: Problem, against: str, options: Options, watch: Watch, notes: list[str]
+) -> list[tuple[float, Design]]:
     """Return the verified designs that none of the others beats on both counts."""
     from bufopt._search.optuna_search import run
 
@@ -37,8 +39,13 @@ def trade_off(problem: Problem, against: str, options: Options, watch: Watch, no
         return []
     notes += job.notes
     space, steps = job.encoding.space, job.encoding.open_ended()
-    top = np.maximum(3 * space.starts.max(axis=0), space.low + np.where(job.encoding.kinds == "buffer", _HEADROOM, 8) * steps)
-    space = space.narrowed(space.low, np.where(steps > 0, np.minimum(space.high, top), space.high).astype(np.int64))
+    top = np.maximum(
+        3 * space.starts.max(axis=0),
+        space.low + np.where(job.encoding.kinds == "buffer", _HEADROOM, 8) * steps,
+    )
+    space = space.narrowed(
+        space.low, np.where(steps > 0, np.minimum(space.high, top), space.high).astype(np.int64)
+    )
     ledger = job.ledger(plan.oracle_for(job, 0.4 * job.budget))
 
     def values(point: Ints) -> list[float]:
@@ -49,15 +56,39 @@ def trade_off(problem: Problem, against: str, options: Options, watch: Watch, no
     watch.stage("Screening", 0.6)
     ledger.allow(0.6 * job.budget)
     with contextlib.suppress(SpentError):
-        ledger(np.vstack([space.nearest(space.low), space.nearest(space.high), space.nearest(space.starts)]))
+        ledger(
+            np.vstack(
+                [space.nearest(space.low), space.nearest(space.high), space.nearest(space.starts)]
+            )
+        )
         trials = options.evaluations or _TRIALS
-        run(space, ledger, trials, np.random.default_rng([options.seed, SCREEN]), "nsga2", values, 2, None)
+        run(
+            space,
+            ledger,
+            trials,
+            np.random.default_rng([options.seed, SCREEN]),
+            "nsga2",
+            values,
+            2,
+            None,
+        )
     watch.stage("Verifying", 1.0)
-    verified = [finding for finding in _verified(job, ledger, _candidates(ledger)) if finding.feasible]
-    pairs = np.array([[f.value, f.evaluation.throughput] for f in verified if f.evaluation]).reshape(-1, 2)
-    notes.append(f"optuna-nsga2 on {ledger.evaluator.name} proposed these designs. They are verified, but not polished.")
+    verified = [
+        finding for finding in _verified(job, ledger, _candidates(ledger)) if finding.feasible
+    ]
+    pairs = np.array(
+        [[f.value, f.evaluation.throughput] for f in verified if f.evaluation]
+    ).reshape(-1, 2)
+    notes.append(
+        f"optuna-nsga2 on {ledger.evaluator.name} proposed these designs. They are verified, but not polished."
+    )
     return [
-        (float(pairs[n, 0]), findings.describe(job, verified[n], findings.attempt(job, ledger.evaluator, verified[n].entry.design)))
+        (
+            float(pairs[n, 0]),
+            findings.describe(
+                job, verified[n], findings.attempt(job, ledger.evaluator, verified[n].entry.design)
+            ),
+        )
         for n in _front(pairs[:, 0], pairs[:, 1])
     ]
 
@@ -88,9 +119,15 @@ def _verified(job: Job, oracle: Ledger, points: Ints) -> list[Finding]:
     listed = findings.entries(job, points)
     verifier = plan.verifier_for(job, oracle.evaluator, points[-1])
     if not isinstance(verifier, Simulation):
-        return [findings.judge(job, entry, findings.attempt(job, verifier, entry.design)) for entry in listed]
+        return [
+            findings.judge(job, entry, findings.attempt(job, verifier, entry.design))
+            for entry in listed
+        ]
     seconds = 0.35 * job.budget
     parts = np.clip(seconds / detail_cost(job, len(listed)), 256, 2e6)
     simulation = Simulation(job.stream(CONFIRM, parts=parts, effort=seconds))
     outcomes = simulation.compare(job.network, Designs.join([entry.design for entry in listed]))
-    return [findings.judge(job, entry, *(outcome or (None, None))) for entry, outcome in zip(listed, outcomes, strict=True)]
+    return [
+        findings.judge(job, entry, *(outcome or (None, None)))
+        for entry, outcome in zip(listed, outcomes, strict=True)
+    ]

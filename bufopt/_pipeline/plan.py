@@ -27,7 +27,9 @@ def oracle_for(job: Job, seconds: float) -> Evaluator:
         exact = job.evaluator("exact")
         practical = job.options.verify in ("auto", "exact") and _is_practical(job, exact, typical)
         in_full = job.encoding.space.size * exact.cost(typical) if practical else math.inf
-        if practical and (search == "milp" or (search == "exhaustive" and in_full <= job.patience(120))):
+        if practical and (
+            search == "milp" or (search == "exhaustive" and in_full <= job.patience(120))
+        ):
             return exact
         if job.evaluator("decomposition").refusal(typical) is None:
             chosen = "decomposition"
@@ -38,7 +40,13 @@ def oracle_for(job: Job, seconds: float) -> Evaluator:
     if chosen == "simulation":
         parts = seconds / _SCREENING_STEPS / step_cost(job, job.encoding.space.starts[0])
         if job.options.evaluations:
-            parts = min(parts, seconds / job.options.evaluations / Simulation(job.stream(parts=1e6)).cost(typical) * 1e6)
+            parts = min(
+                parts,
+                seconds
+                / job.options.evaluations
+                / Simulation(job.stream(parts=1e6)).cost(typical)
+                * 1e6,
+            )
         return Simulation(job.stream(SCREEN, parts=min(max(parts, 1000), _MOST_SCREENING_JOBS)))
     oracle = job.evaluator(chosen)
     require(oracle, job.network if oracle.refusal(job.network) is None else typical)
@@ -48,15 +56,22 @@ def oracle_for(job: Job, seconds: float) -> Evaluator:
 def _suits_osorio(job: Job, network: Network) -> bool:
     """It takes every time as exponential, and is slow on long queues."""
     oracle = job.evaluator("osorio-bierlaire")
-    markovian = all(0.5 <= s.scv <= 1.5 and not s.mtbf and s.split == "random" for s in network.stations)
+    markovian = all(
+        0.5 <= s.scv <= 1.5 and not s.mtbf and s.split == "random" for s in network.stations
+    )
     return markovian and oracle.refusal(network) is None and oracle.cost(network) < 2e-3
 
 
 def search_for(space: Space, oracle: Ledger, seconds: float) -> str:
     """Return the name of the search that `auto` stands for."""
     encoding, evaluator = oracle.encoding, oracle.evaluator
-    each = evaluator.batch_cost(encoding.network, encoding.designs(space.starts[:1]), oracle.objective.full)
-    if space.size * (each + 3e-6) <= min(0.3, seconds / 2) and space.size <= oracle.evaluations_left:
+    each = evaluator.batch_cost(
+        encoding.network, encoding.designs(space.starts[:1]), oracle.objective.full
+    )
+    if (
+        space.size * (each + 3e-6) <= min(0.3, seconds / 2)
+        and space.size <= oracle.evaluations_left
+    ):
         return "exhaustive"
     if evaluator.kind == "simulated":
         return "local"
@@ -78,17 +93,30 @@ def verifier_for(job: Job, oracle: Evaluator, leader: Ints) -> Evaluator:
 def _is_practical(job: Job, exact: Evaluator, network: Network) -> bool:
     """Say whether there is time for the exact solves that a polish takes."""
     space = job.encoding.space
-    solves = (30 if space.continuous.any() else 8) * len(space.low) + 10 if job.options.polish else 10
+    solves = (
+        (30 if space.continuous.any() else 8) * len(space.low) + 10 if job.options.polish else 10
+    )
     needed = min(solves, space.size + 1)
-    return exact.refusal(network) is None and needed * exact.cost(network) <= 0.6 * job.patience(EXACT_PATIENCE)
+    return exact.refusal(network) is None and needed * exact.cost(network) <= 0.6 * job.patience(
+        EXACT_PATIENCE
+    )
 
 
 def step_cost(job: Job, point: Ints) -> float:
     """Return the nominal seconds, for each job simulated, of one step of a climb."""
     encoding, rng = job.encoding, np.random.default_rng(0)
     by_slopes = encoding.monotone and Ledger.suits_slopes(encoding, job.objective)
-    count = 3 + (0 if by_slopes else 2 * len(point)) + min(len(point) ** 2, 14) * (1 + bool(job.objective.requirements))
-    points = np.array([encoding.space.neighbour(point, rng) if len(point) else point for _ in range(min(count, 24))])
+    count = (
+        3
+        + (0 if by_slopes else 2 * len(point))
+        + min(len(point) ** 2, 14) * (1 + bool(job.objective.requirements))
+    )
+    points = np.array(
+        [
+            encoding.space.neighbour(point, rng) if len(point) else point
+            for _ in range(min(count, 24))
+        ]
+    )
     simulation = Simulation(job.stream(parts=1e7))
     batch = simulation.batch_cost(job.network, encoding.designs(points), job.objective.full)
     return (batch * count / len(points) + 2.5 * simulation.cost(job.network)) / 1e7

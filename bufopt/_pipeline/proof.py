@@ -66,7 +66,9 @@ class _Proof:
         failed = points[np.isnan(self._ledger.figures(points).merit)]
         encoding = self._ledger.encoding
         scorer = self._ledger.evaluator.prepare(encoding.network)
-        return not len(failed) or bool(np.isneginf(scorer(encoding.designs(failed)).throughput).all())
+        return not len(failed) or bool(
+            np.isneginf(scorer(encoding.designs(failed)).throughput).all()
+        )
 
     def _bounded(self, box: Space) -> bool:
         """Say whether some stretch of the line, at the box's top corner, rules the box out."""

@@ -19,8 +19,13 @@ def remarks(job: Job, result: Result, oracle: str, picked: Design | None) -> lis
     assert best.verified is not None
     assert best.value is not None
     if best.verified.kind == "approximate":
-        notes.append(f"The verifier, {best.verified.method}, is approximate, and so are these figures.")
-    if best.predicted and abs(error := best.predicted.throughput / best.verified.throughput - 1) > _LARGE_ERROR:
+        notes.append(
+            f"The verifier, {best.verified.method}, is approximate, and so are these figures."
+        )
+    if (
+        best.predicted
+        and abs(error := best.predicted.throughput / best.verified.throughput - 1) > _LARGE_ERROR
+    ):
         notes.append(
             f"Oracle and verifier disagree badly: {oracle} puts the best design's throughput "
             f"{abs(error):.0%} too {'high' if error > 0 else 'low'}. The figures are the verifier's."
@@ -28,7 +33,9 @@ def remarks(job: Job, result: Result, oracle: str, picked: Design | None) -> lis
     if picked and picked.feasible and picked.value is not None and best.value:
         regret = abs(picked.value / best.value - 1)
         if regret > _LARGE_REGRET and job.objective.sign * (best.value - picked.value) > 0:
-            notes.append(f"Oracle and verifier disagree on the design: {oracle}'s own pick is {regret:.1%} worse.")
+            notes.append(
+                f"Oracle and verifier disagree on the design: {oracle}'s own pick is {regret:.1%} worse."
+            )
     today, gain = result.baselines["current"], result.gains.get("current")
     if today.verified is None:
         notes.append("The verifier has no figures for today's design.")
@@ -37,11 +44,17 @@ def remarks(job: Job, result: Result, oracle: str, picked: Design | None) -> lis
     elif not today.feasible:
         notes.append("Today's design does not meet the requirements.")
     elif today is best:
-        notes.append("Today's design is the best one found: there is nothing to gain by changing it.")
+        notes.append(
+            "Today's design is the best one found: there is nothing to gain by changing it."
+        )
     elif gain and gain.within_noise:
-        notes.append("The gain over today's design is within the noise: a change may bring nothing.")
+        notes.append(
+            "The gain over today's design is within the noise: a change may bring nothing."
+        )
     if job.objective.measure in ("buffer", "cost", "wip") and not job.objective.requirements:
-        notes.append("There is no requirement, such as min_throughput, so nothing holds the output up.")
+        notes.append(
+            "There is no requirement, such as min_throughput, so nothing holds the output up."
+        )
     return notes
 
 
@@ -58,5 +71,7 @@ def _shortfall(job: Job, result: Result) -> str:
         f"{requirement.key} is {requirement.limit:g} and it gives {float(np.ravel(measures[requirement.measure])[0]):.6g}"
         for requirement in job.objective.requirements
     ]
-    bound = " A simulated figure must clear its limit by its half-width." * (nearest.verified.kind == "simulated")
+    bound = " A simulated figure must clear its limit by its half-width." * (
+        nearest.verified.kind == "simulated"
+    )
     return f"{opening}. For the nearest one tried, {'; '.join(facts)}.{bound}"

@@ -27,7 +27,11 @@ from bufopt._search.climb import distinct
 from bufopt._watch import Watch
 
 _SHORTLIST = 8
-_BASES = {"exact": "the exact chain", "simulated": "one sample path", "approximate": "an approximation"}
+_BASES = {
+    "exact": "the exact chain",
+    "simulated": "one sample path",
+    "approximate": "an approximation",
+}
 
 
 def solve(problem: Problem, options: Options, watch: Watch, hint: Design | None = None) -> Result:
@@ -97,7 +101,9 @@ def shortlist_of(job: Job, oracle: Ledger, hint: Design | None = None) -> Ints:
     """Return the oracle's best points, then the baselines that keep to the ranges and totals."""
     encoding, leaders = job.encoding, oracle.leaders(_SHORTLIST)
     if not len(leaders) and oracle.evaluations:
-        job.notes.append(f"{oracle.evaluator.name} could score no design, so the polish starts from a baseline.")
+        job.notes.append(
+            f"{oracle.evaluator.name} could score no design, so the polish starts from a baseline."
+        )
     others = [encoding.even(leaders[0] if len(leaders) else None)]
     others += [] if encoding.current is None else [encoding.current]
     if hint and hint.network:
@@ -106,7 +112,9 @@ def shortlist_of(job: Job, oracle: Ledger, hint: Design | None = None) -> Ints:
     return distinct(np.vstack([leaders[: max(1, _SHORTLIST - len(others))], *others]))
 
 
-def _verify(job: Job, verifier: Evaluator, oracle: Ledger, shortlist: Ints) -> tuple[Evaluator, Verdict]:
+def _verify(
+    job: Job, verifier: Evaluator, oracle: Ledger, shortlist: Ints
+) -> tuple[Evaluator, Verdict]:
     if not isinstance(verifier, Simulation):
         verdict = deterministic.finish(job, verifier, oracle, shortlist)
         if verdict.findings[0].evaluation or verdict.proved or job.options.verify != "auto":
@@ -114,12 +122,16 @@ def _verify(job: Job, verifier: Evaluator, oracle: Ledger, shortlist: Ints) -> t
     return job.evaluator("simulation"), Finisher(job, shortlist).finish()
 
 
-def _answer(job: Job, blank: Result, oracle: Ledger, verifier: Evaluator, verdict: Verdict, shortlist: Ints) -> Result:
+def _answer(
+    job: Job, blank: Result, oracle: Ledger, verifier: Evaluator, verdict: Verdict, shortlist: Ints
+) -> Result:
     winner = verdict.findings[0]
     if winner.value is None and not verdict.proved:
         _raise_failure(job, verifier, winner)
     every = {id(finding): finding for finding in (*verdict.findings, *verdict.baselines.values())}
-    explanation = explain(job, verifier, winner) if winner.feasible and job.options.effort == 1 else None
+    explanation = (
+        explain(job, verifier, winner) if winner.feasible and job.options.effort == 1 else None
+    )
     job.watch.stage("Reporting", 1.0)
     designs = {}
     for key, finding in every.items():
@@ -136,7 +148,13 @@ def _answer(job: Job, blank: Result, oracle: Ledger, verifier: Evaluator, verdic
     )
     if winner.feasible:
         status: Any = "optimal" if verdict.proved else "best-found"
-        result = replace(result, status=status, best=designs[id(winner)], gains=verdict.gains, explanation=explanation)
+        result = replace(
+            result,
+            status=status,
+            best=designs[id(winner)],
+            gains=verdict.gains,
+            explanation=explanation,
+        )
     pick = findings.entries(job, shortlist[:1])[0].key
     picked = next((designs[id(f)] for f in verdict.findings if f.entry.key == pick), None)
     return replace(result, notes=remarks(job, result, oracle.evaluator.name, picked))
@@ -145,31 +163,54 @@ def _answer(job: Job, blank: Result, oracle: Ledger, verifier: Evaluator, verdic
 def _raise_failure(job: Job, verifier: Evaluator, winner: Finding) -> None:
     """The verifier gave nothing for any design: let it say why."""
     if isinstance(verifier, Simulation):
-        raise NotConvergedError("simulation found no design with a steady state: each has an infinite queue that keeps growing, or a population that does not fit.")
+        raise NotConvergedError(
+            "simulation found no design with a steady state: each has an infinite queue that keeps growing, or a population that does not fit."
+        )
     network = winner.entry.design.network(job.network, 0)
     require(verifier, network)
     verifier.evaluate(network)
-    raise NotApplicableError(f"{verifier.name} does not apply: it does not give the figures that this question needs.")
+    raise NotApplicableError(
+        f"{verifier.name} does not apply: it does not give the figures that this question needs."
+    )
 
 
 def _so_far(job: Job, blank: Result, oracle: Ledger, verifier: Evaluator | None) -> Result:
     """Return the leader at an interruption. It is verified only if that takes no time."""
     leaders = oracle.leaders(1) if job.leader is None else job.leader[None]
     if not len(leaders):
-        return replace(blank, status="not-found", interrupted=True, notes=["Interrupted before any design was scored."])
+        return replace(
+            blank,
+            status="not-found",
+            interrupted=True,
+            notes=["Interrupted before any design was scored."],
+        )
     entry = findings.entries(job, leaders)[0]
 
     def at_once(evaluator: Evaluator | None) -> Any:
-        if evaluator is None or evaluator.kind == "simulated" or evaluator.batch_cost(job.network, entry.design) > 0.5:
+        if (
+            evaluator is None
+            or evaluator.kind == "simulated"
+            or evaluator.batch_cost(job.network, entry.design) > 0.5
+        ):
             return None
         return findings.attempt(job, evaluator, entry.design)
 
     finding = findings.judge(job, entry, at_once(verifier))
     design = findings.describe(job, finding, at_once(oracle.evaluator))
-    note = "Interrupted. This is the best design so far" + ("." if design.verified else ", and it is unverified.")
+    note = "Interrupted. This is the best design so far" + (
+        "." if design.verified else ", and it is unverified."
+    )
     if design.verified and not design.feasible:
-        return replace(blank, status="not-found", shortlist=[design], interrupted=True, notes=["Interrupted before any design met the requirements."])
-    return replace(blank, status="best-found", best=design, shortlist=[design], interrupted=True, notes=[note])
+        return replace(
+            blank,
+            status="not-found",
+            shortlist=[design],
+            interrupted=True,
+            notes=["Interrupted before any design met the requirements."],
+        )
+    return replace(
+        blank, status="best-found", best=design, shortlist=[design], interrupted=True, notes=[note]
+    )
 
 
 def _bound(job: Job, oracle: Ledger) -> Bound | None:
@@ -179,14 +220,18 @@ def _bound(job: Job, oracle: Ledger) -> Bound | None:
     best = float(np.nan_to_num(merit[slack >= -ROUNDING], nan=-np.inf).max(initial=-np.inf))
     limit = max(oracle.bound.merit, best)
     gap = (limit - best) / (abs(best) or 1.0) if math.isfinite(best) else None
-    return Bound(value=job.objective.sign * limit + 0.0, gap=gap, basis=_BASES[oracle.evaluator.kind])
+    return Bound(
+        value=job.objective.sign * limit + 0.0, gap=gap, basis=_BASES[oracle.evaluator.kind]
+    )
 
 
 def given_options(options: Options) -> dict[str, Any]:
     """Return the options that differ from their defaults and can change the answer."""
     defaults = vars(Options())
     return {
-        key: value if isinstance(value, str | int | float) else getattr(value, "name", None) or _search.name_of(value)
+        key: value
+        if isinstance(value, str | int | float)
+        else getattr(value, "name", None) or _search.name_of(value)
         for key, value in vars(options).items()
         if key not in ("seed", "workers", "storage", "effort") and value != defaults[key]
     }

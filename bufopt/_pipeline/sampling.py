@@ -96,7 +96,10 @@ class Sampler:
                 break
             finally:
                 self.settle(ledger)
-            sums, jobs = sums + parts * np.column_stack([figures.merit, figures.slack]), jobs + parts
+            sums, jobs = (
+                sums + parts * np.column_stack([figures.merit, figures.slack]),
+                jobs + parts,
+            )
             pooled = Figures(sums[:, 0] / jobs, sums[:, 1:] / jobs, figures.throughput)
             kept = np.argsort(-job.objective.score(*ledger.standing(pooled)), kind="stable")
             points, sums = (array[kept[: (len(kept) + 1) // 2]] for array in (points, sums))
@@ -112,7 +115,9 @@ class Sampler:
         tight = self._space.groups[0].tight
         start = start if tight else self._rescale(self._space.nearest(start)[0], 0.1 * seconds, 2.0)
         job.watch.part(0.0, 0.6)
-        shape = descent.Descent(job, self._space).run(self._space.nearest(start)[0], 0.62 * seconds, 4 * self._longest)
+        shape = descent.Descent(job, self._space).run(
+            self._space.nearest(start)[0], 0.62 * seconds, 4 * self._longest
+        )
         if not tight:
             job.leader = self._rescale(shape, 0.1 * seconds, 1.15)
             return self._climb([job.leader], end, 0.0)
@@ -142,7 +147,9 @@ class Sampler:
 
     def _parts(self, designs: Designs, seconds: float) -> float:
         job = self._job
-        each = Simulation(job.stream(parts=1e7)).batch_cost(job.network, designs, job.objective.full)
+        each = Simulation(job.stream(parts=1e7)).batch_cost(
+            job.network, designs, job.objective.full
+        )
         return min(max(seconds / each * 1e7, 256), self._longest)
 
     def _climb(self, leaders: list[Ints], end: float, stride: float) -> Ints:

@@ -36,7 +36,9 @@ def prepare(job: Job) -> Screening:
     seconds = job.budget * (0.25 if job.options.polish else 0.6)
     oracle = plan.oracle_for(job, seconds)
     if search in ("exhaustive", "milp"):
-        seconds = 0.7 * job.patience(math.inf if search == "exhaustive" else 2 * plan.EXACT_PATIENCE)
+        seconds = 0.7 * job.patience(
+            math.inf if search == "exhaustive" else 2 * plan.EXACT_PATIENCE
+        )
     elif job.options.evaluations:
         seconds = 0.7 * job.patience(math.inf)
     elif oracle.kind == "exact":
@@ -47,7 +49,9 @@ def prepare(job: Job) -> Screening:
 def screen(job: Job, screening: Screening) -> None:
     """Run the search until it ends or its budget does."""
     ledger, options = screening.ledger, job.options
-    thorough = screening.search in ("exhaustive", "milp") or options.evaluations or not options.polish
+    thorough = (
+        screening.search in ("exhaustive", "milp") or options.evaluations or not options.polish
+    )
     job.watch.stage("Screening", 0.75 if thorough else 0.4)
     ledger.allow(screening.seconds, options.evaluations or math.inf)
     try:
@@ -56,16 +60,24 @@ def screen(job: Job, screening: Screening) -> None:
         if search == "auto":
             search = screening.search = plan.search_for(space, ledger, screening.seconds)
         function = _search.build(search, options.storage)
-        if options.search == "auto" and search == "local" and ledger.evaluator.kind != "approximate":
+        if (
+            options.search == "auto"
+            and search == "local"
+            and ledger.evaluator.kind != "approximate"
+        ):
             Climber(ledger, space, space.starts[ledger(space.starts).argmax()]).climb()
         else:
             budget = evaluation_budget(job, screening, space)
             ledger.allow(ledger.seconds_left, budget)
-            function(space, ledger, int(min(budget, 1e9)), np.random.default_rng([options.seed, SCREEN]))
+            function(
+                space, ledger, int(min(budget, 1e9)), np.random.default_rng([options.seed, SCREEN])
+            )
     except SpentError:
         if screening.search == "exhaustive":
             job.notes.append("The search ran out of time or evaluations before the last design.")
-    job.left = max(job.left - ledger.seconds - _overhead(screening) * ledger.evaluations, 0.25 * job.budget)
+    job.left = max(
+        job.left - ledger.seconds - _overhead(screening) * ledger.evaluations, 0.25 * job.budget
+    )
 
 
 def _overhead(screening: Screening) -> float:
@@ -96,7 +108,9 @@ def search_space(job: Job, ledger: Ledger) -> Space:
         return space
 
     def spread(level: float) -> Ints:
-        return np.asarray(space.nearest(np.where(steps > 0, space.low + level * steps, space.starts[0]))[0])
+        return np.asarray(
+            space.nearest(np.where(steps > 0, space.low + level * steps, space.starts[0]))[0]
+        )
 
     # Raise all unlimited variables together, for as long as that pays.
     best, level, record = 1, 0, -math.inf

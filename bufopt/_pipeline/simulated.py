@@ -42,7 +42,9 @@ class Finisher:
         if job.options.polish:
             job.watch.stage("Polishing", 0.55 if self._constrained else 0.7)
             kept = 0.55 if self._constrained else 0.3
-            job.leader = self._sampler.polish(job.leader, max(job.left - kept * job.budget, 0.1 * job.budget))
+            job.leader = self._sampler.polish(
+                job.leader, max(job.left - kept * job.budget, 0.1 * job.budget)
+            )
         return job.leader
 
     def finish(self) -> Verdict:
@@ -80,15 +82,22 @@ class Finisher:
         ledger = self._sampler.ledger(CONFIRM, self._deciding)
         try:
             figures = ledger.figures(point)
-            slack, width = float(ledger.standing(figures)[1][0]), ledger.margins[np.argmin(figures.slack[0] - ledger.margins)]
+            slack, width = (
+                float(ledger.standing(figures)[1][0]),
+                ledger.margins[np.argmin(figures.slack[0] - ledger.margins)],
+            )
         except SpentError:
             slack, width = model.slack if model else 0.0, ledger.margins.max()
         self._sampler.settle(ledger)
         for attempt in range(_ATTEMPTS):
             if model is not None:
-                shifts = [4**attempt * (rung + attempt) * width - np.nan_to_num(slack) for rung in _RUNGS]
+                shifts = [
+                    4**attempt * (rung + attempt) * width - np.nan_to_num(slack) for rung in _RUNGS
+                ]
                 rungs = distinct(np.array([*(model.toward(point, s) for s in shifts), point]))
-            parts = self._deciding * (1 if job.options.parts or job.options.precision else 3 / max(3, len(rungs)))
+            parts = self._deciding * (
+                1 if job.options.parts or job.options.precision else 3 / max(3, len(rungs))
+            )
             results = self._run(findings.entries(job, rungs), parts / (1 + attempt))
             chosen = int(np.argmax([finding.score for finding in results]))
             if results[chosen].feasible or model is None or len(rungs) == 1 or job.watch.expired():
@@ -104,7 +113,9 @@ class Finisher:
             precision, seconds = options.precision, seconds if options.time_limit else 120.0
         else:
             precision /= math.sqrt(max(1.0, job.budget / job.usual_budget))
-        needed = max(1.3 * self._noise.jobs_for(precision), 32_768, 400 * job.room(self._shortlist[0]))
+        needed = max(
+            1.3 * self._noise.jobs_for(precision), 32_768, 400 * job.room(self._shortlist[0])
+        )
         return max(256, min(needed, 0.85 * seconds / detail_cost(job, designs)))
 
     def _run(self, listed: list[Entry], parts: float) -> list[Finding]:

@@ -43,7 +43,12 @@ _LEAST_REGRET = 1e-5
 
 def charts_of(result: Any) -> dict[str, Figure]:
     """Return the charts of any result, by name."""
-    makers: dict[str, Any] = {"evaluate": _evaluation, "optimize": _optimisation, "frontier": _frontier, "compare": _comparison}
+    makers: dict[str, Any] = {
+        "evaluate": _evaluation,
+        "optimize": _optimisation,
+        "frontier": _frontier,
+        "compare": _comparison,
+    }
     with styled():
         return dict(makers[kind_of(result)](result))
 
@@ -55,14 +60,23 @@ def _evaluation(result: Any) -> _Charts:
 
 def _optimisation(result: Result) -> _Charts:
     today, best = result.problem.network, result.best
-    yield from _network(best and best.network or today, today, best and best.verified)
+    yield from _network((best and best.network) or today, today, best and best.verified)
     if best is None:
         return
     for name, (old, new) in changes(today, best).items():
         if name != "Time":
             axes = _by_station(today, name)
-            for offset, values, colour, label in ((-0.2, old, GREY, "Today"), (0.2, new, BLUE, "Recommended")):
-                axes.bar(np.arange(len(old)) + offset, np.where(np.isinf(values), 0, values), 0.4, color=colour, label=label)
+            for offset, values, colour, label in (
+                (-0.2, old, GREY, "Today"),
+                (0.2, new, BLUE, "Recommended"),
+            ):
+                axes.bar(
+                    np.arange(len(old)) + offset,
+                    np.where(np.isinf(values), 0, values),
+                    0.4,
+                    color=colour,
+                    label=label,
+                )
             axes.yaxis.set_major_locator(MaxNLocator(6, integer=name != "Rate"))
             yield name.lower(), figure_of(axes)
     yield from _shares(today, best.verified)
@@ -80,7 +94,9 @@ def _by_station(network: Network, label: str) -> Axes:
     stride = math.ceil(len(names) / _MOST_LABELS)
     upright = len(names) * (max(map(len, names)) + 1) > 110
     axes = blank(2.7 + 0.06 * max(map(len, names)) * upright)
-    axes.set_xticks(range(0, len(names), stride), names[::stride], rotation=90 * upright, parse_math=False)
+    axes.set_xticks(
+        range(0, len(names), stride), names[::stride], rotation=90 * upright, parse_math=False
+    )
     axes.set(ylabel=label, xlim=(-0.7, len(names) - 0.3))
     axes.grid(axis="y")
     return axes
@@ -93,16 +109,22 @@ def _shares(network: Network, evaluation: Evaluation | None) -> _Charts:
     colours = dict(zip(SHARES, (BLUE, ORANGE, GREY, RED), strict=True))
     for name in ("busy", "down", "blocked", "starved"):
         values = np.array([getattr(station, name) or 0.0 for station in evaluation.stations])
-        axes.bar(range(len(values)), values, 0.75, bottom, color=colours[name], label=name.capitalize())
+        axes.bar(
+            range(len(values)), values, 0.75, bottom, color=colours[name], label=name.capitalize()
+        )
         bottom += values
     axes.set_ylim(0, 1)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     yield "shares", figure_of(axes)
 
 
-def _throughputs(evaluations: list[Evaluation | None], factor: float) -> tuple[list[float], list[float]]:
+def _throughputs(
+    evaluations: list[Evaluation | None], factor: float
+) -> tuple[list[float], list[float]]:
     values = [e.throughput * factor if e else math.nan for e in evaluations]
-    return values, [e.half_width.throughput * factor if e and e.half_width else 0.0 for e in evaluations]
+    return values, [
+        e.half_width.throughput * factor if e and e.half_width else 0.0 for e in evaluations
+    ]
 
 
 def _shortlist(result: Result) -> Figure:
@@ -111,7 +133,15 @@ def _shortlist(result: Result) -> Figure:
     predicted = _throughputs([design.predicted for design in result.shortlist], factor)[0]
     verified, widths = _throughputs([design.verified for design in result.shortlist], factor)
     axes.plot(spots, predicted, "D", color=ORANGE, label=f"Oracle: {result.oracle}")
-    axes.errorbar(spots, verified, widths, fmt="o", color=BLUE, capsize=3, label=f"Verifier: {result.verifier}")
+    axes.errorbar(
+        spots,
+        verified,
+        widths,
+        fmt="o",
+        color=BLUE,
+        capsize=3,
+        label=f"Verifier: {result.verifier}",
+    )
     axes.set_xticks(spots, shortlist_labels(result))
     axes.set(ylabel=f"Throughput{unit}", xlim=(-0.5, len(spots) - 0.5))
     axes.grid(axis="y")
@@ -125,9 +155,26 @@ def _frontier(result: Frontier) -> _Charts:
     factor, unit = words.per_time(network.time_unit)
     axes = blank(3.6)
     values, widths = _throughputs([point.design.verified for point in result.points], factor)
-    axes.errorbar([point.budget for point in result.points], values, widths, fmt="o-", ms=4, color=BLUE, label="Best design found")
+    axes.errorbar(
+        [point.budget for point in result.points],
+        values,
+        widths,
+        fmt="o-",
+        ms=4,
+        color=BLUE,
+        label="Best design found",
+    )
     if knee:
-        axes.plot(knee.budget, _throughputs([knee.design.verified], factor)[0], "o", ms=13, mfc="none", mec=RED, mew=2, label="Returns diminish")
+        axes.plot(
+            knee.budget,
+            _throughputs([knee.design.verified], factor)[0],
+            "o",
+            ms=13,
+            mfc="none",
+            mec=RED,
+            mew=2,
+            label="Returns diminish",
+        )
     axes.set(xlabel=words.MEASURES[result.against].capitalize(), ylabel=f"Throughput{unit}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=result.against == "buffer"))
     axes.grid()
@@ -152,11 +199,21 @@ def _comparison(result: Comparison) -> _Charts:
         look: Any = {"label": label, "ls": dashes, "color": colour, "drawstyle": "steps-post"}
         traces = [np.array([[0, np.nan], *run.trace]) for run in runs if run.trace]
         curves = [trace[np.searchsorted(trace[:, 0], counts, "right") - 1, 1] for trace in traces]
-        convergence.plot(counts, np.maximum(np.mean(curves or [counts * np.nan], axis=0), _LEAST_REGRET), **look)
-        own = np.array([np.inf if r.regret_before_polish is None else r.regret_before_polish for r in runs])
+        convergence.plot(
+            counts, np.maximum(np.mean(curves or [counts * np.nan], axis=0), _LEAST_REGRET), **look
+        )
+        own = np.array(
+            [np.inf if r.regret_before_polish is None else r.regret_before_polish for r in runs]
+        )
         profile.plot(regrets, (own <= regrets[:, None]).mean(axis=1), **look)
     percent = FuncFormatter(lambda value, _: f"{100 * value:g}%")
-    convergence.set(xscale="log", yscale="log", xlabel="Evaluations", ylabel="Regret", ylim=(_LEAST_REGRET / 1.3, 1.5))
+    convergence.set(
+        xscale="log",
+        yscale="log",
+        xlabel="Evaluations",
+        ylabel="Regret",
+        ylim=(_LEAST_REGRET / 1.3, 1.5),
+    )
     profile.set(xscale="log", xlabel="Regret", ylabel="Runs", ylim=(-0.02, 1.02))
     convergence.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     for axis in (convergence.yaxis, profile.xaxis, profile.yaxis):

@@ -46,7 +46,10 @@ def figure_of(axes: Axes, legend: bool = True) -> Figure:
     assert figure is not None
     if legend:
         labels = axes.get_legend_handles_labels()[1]
-        figure.legend(loc="outside upper left", ncols=min(len(labels), 4 if max(map(len, labels), default=0) < 25 else 3) or 1)
+        figure.legend(
+            loc="outside upper left",
+            ncols=min(len(labels), 4 if max(map(len, labels), default=0) < 25 else 3) or 1,
+        )
     return figure
 
 
@@ -59,7 +62,9 @@ def as_svg(figure: Figure, name: str) -> str:
     """Return a figure as an element of a page."""
     text = io.StringIO()
     with styled(name):
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        figure.savefig(
+            text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        )
     svg = text.getvalue()
     opening = re.search(r'<svg[^>]*(viewBox="[^"]*")[^>]*>', svg)
     assert opening is not None

@@ -36,17 +36,23 @@ def page(result: Any) -> str:
     if command == "compare":
         problems = {f"problem-{n}.toml": p for n, p in enumerate(result.problems.values(), start=1)}
     else:
-        problems = {"problem.toml": Problem(result.network) if command == "evaluate" else result.problem}
+        problems = {
+            "problem.toml": Problem(result.network) if command == "evaluate" else result.problem
+        }
     flags = []
     for key, value in (result.options | {"seed": result.seed}).items():
         if value is not True:
-            flags += [f"--no-{key}"] if value is False else [f"--{key.replace('_', '-')}", str(value)]
+            flags += (
+                [f"--no-{key}"] if value is False else [f"--{key.replace('_', '-')}", str(value)]
+            )
     return (
         _templates()
         .get_template("page.html")
         .render(
             outline=outline_of(result),
-            charts=[(CAPTIONS[name], as_svg(figure, name)) for name, figure in charts_of(result).items()],
+            charts=[
+                (CAPTIONS[name], as_svg(figure, name)) for name, figure in charts_of(result).items()
+            ],
             command=shlex.join(["bufopt", command, *problems, *flags]),
             inputs={name: problem_text(problem) for name, problem in problems.items()},
             version=bufopt.__version__,

@@ -31,7 +31,9 @@ def show(outline: Outline, console: Console) -> None:
 def _table(sheet: Sheet) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for n, heading in enumerate(sheet.header):
-        table.add_column(Text(heading), justify="left" if n < sheet.labels else "right", overflow="fold")
+        table.add_column(
+            Text(heading), justify="left" if n < sheet.labels else "right", overflow="fold"
+        )
     for row in sheet.rows:
         table.add_row(*map(Text, row))
     return table
@@ -40,5 +42,8 @@ def _table(sheet: Sheet) -> Table:
 def as_text(result: Any) -> str:
     """Return a result's summary as plain text."""
     text = io.StringIO()
-    show(outline_of(result), Console(file=text, width=PLAIN_WIDTH, color_system=None, force_jupyter=False))
+    show(
+        outline_of(result),
+        Console(file=text, width=PLAIN_WIDTH, color_system=None, force_jupyter=False),
+    )
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())

@@ -31,7 +31,13 @@ def share(value: float | None) -> str:
 
 def fine_share(value: float | None) -> str:
     """Return a small share as a percentage."""
-    return "-" if value is None or math.isnan(value) else f"{value:.2%}" if not 0 < abs(value) < 1e-3 else f"{100 * value:.2g}%"
+    return (
+        "-"
+        if value is None or math.isnan(value)
+        else f"{value:.2%}"
+        if not 0 < abs(value) < 1e-3
+        else f"{100 * value:.2g}%"
+    )
 
 
 def with_interval(value: float | None, half_width: float | None, sign: str = "") -> str:
@@ -67,7 +73,9 @@ def measure(evaluation: Evaluation | None, name: str) -> str:
 def basis(evaluation: Evaluation) -> str:
     """Say how figures were obtained."""
     return {
-        "exact": "the exact Markov chain" if evaluation.method == "exact" else f"{evaluation.method} (exact)",
+        "exact": "the exact Markov chain"
+        if evaluation.method == "exact"
+        else f"{evaluation.method} (exact)",
         "simulated": f"{evaluation.method} (± is the 95% interval)",
         "approximate": f"{evaluation.method}, an approximation",
     }[evaluation.kind]

@@ -41,7 +41,9 @@ def greedy(space: Space, score: Ledger, budget: int, rng: np.random.Generator) -
     While a total that must be used up is still short, the rest of it is spread evenly.
     """
     span = space.high - space.low
-    step = np.where(space.continuous, np.maximum(1, span // (_CONTINUOUS_STEPS * len(span) or 1)), 1)
+    step = np.where(
+        space.continuous, np.maximum(1, span // (_CONTINUOUS_STEPS * len(span) or 1)), 1
+    )
     if score.encoding.more_is_better and not space.continuous.any():
         # More never hurts here, so the part-built designs are scored as they stand.
         space = score.encoding.allowed.narrowed(score.encoding.allowed.low, space.high)
@@ -52,7 +54,9 @@ def greedy(space: Space, score: Ledger, budget: int, rng: np.random.Generator) -
         options = point + np.diag(step)
         fits = (options <= space.high).all(axis=1)
         for group in space.groups:
-            fits &= options[:, group.columns] @ group.weights <= (math.inf if group.total is None else group.total + 1e-9)
+            fits &= options[:, group.columns] @ group.weights <= (
+                math.inf if group.total is None else group.total + 1e-9
+            )
         if not fits.any():
             return
         scores = score(_completed(space, options[fits]))

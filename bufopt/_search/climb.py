@@ -58,7 +58,9 @@ class Climber:
         for group in self.space.groups:
             own = group.columns
             if own.start < own.stop:
-                size = float((self.point - self.space.low)[own] @ group.weights) / len(group.weights)
+                size = float((self.point - self.space.low)[own] @ group.weights) / len(
+                    group.weights
+                )
                 continuous = self.space.continuous[own]
                 if continuous.any():
                     size = max(size, 1e-3 * min(float(self.space.high[own].max()), 1e9))
@@ -78,7 +80,9 @@ class Climber:
         return True
 
     def _suggested(self, model: Model, width: int) -> Ints:
-        options = np.vstack([model.suggest(price, width) for price in model.prices(self._constrained)])
+        options = np.vstack(
+            [model.suggest(price, width) for price in model.prices(self._constrained)]
+        )
         return distinct(options)
 
     def _try_moves(self, model: Model, options: Ints) -> bool:
@@ -91,7 +95,9 @@ class Climber:
         for _ in range(rounds):
             merit, slack = self.ledger.standing(self.ledger.figures(options))
             worth = np.nan_to_num(merit + model.prices(True)[0] * slack, nan=-np.inf)
-            chosen = np.argsort(-worth, kind="stable")[: min(np.isfinite(merit).sum(), max(_CORRECTED, len(worth) // 4))]
+            chosen = np.argsort(-worth, kind="stable")[
+                : min(np.isfinite(merit).sum(), max(_CORRECTED, len(worth) // 4))
+            ]
             # Aiming a little inside makes up for the curvature.
             wanted = -slack + 0.02 * np.abs(slack) * (rounds > 1)
             options = distinct(np.array([model.toward(options[n], wanted[n]) for n in chosen]))
@@ -113,14 +119,18 @@ class Climber:
         moves = options[np.argsort(-worth, kind="stable")] - self.point
         moves = moves[moves[:, ~self.space.continuous].any(axis=1)][:10]
         pairs = [a + b for a, b in itertools.combinations_with_replacement(moves, 2)]
-        if pairs and self._try_moves(model, distinct(self.space.nearest(self.point + np.array(pairs)))):
+        if pairs and self._try_moves(
+            model, distinct(self.space.nearest(self.point + np.array(pairs)))
+        ):
             return True
         return self.space.continuous.any() and any(self._retune(move) for move in moves[:4])
 
     def _retune(self, move: Ints) -> bool:
         """Judge a whole-number move only after the continuous variables have adapted to it."""
         start, free = self.space.nearest(self.point + move)[0], self.space.continuous
-        part = self.space.narrowed(np.where(free, self.space.low, start), np.where(free, self.space.high, start))
+        part = self.space.narrowed(
+            np.where(free, self.space.low, start), np.where(free, self.space.high, start)
+        )
         inner = Climber(self.ledger, part, start, stride=0.05)
         inner.climb(steps=12, thorough=False)
         if gained := self._try(inner.point[None]):

@@ -22,7 +22,9 @@ _START = b'{"op_code"'
 
 
 @contextmanager
-def open_study(path: Path | None, ledger: Ledger, run: str, objectives: int) -> Iterator[optuna.Study]:
+def open_study(
+    path: Path | None, ledger: Ledger, run: str, objectives: int
+) -> Iterator[optuna.Study]:
     """Open or start the study of this run. A file holds the studies of one problem only."""
     directions = ["maximize"] * objectives
     if path is None:
@@ -54,7 +56,9 @@ def _check(path: Path, problem: str) -> None:
     except (ValueError, TypeError, KeyError):
         names, sound = [], False
     if not sound:
-        raise InputError(f"{path}: storage is not an Optuna journal, or is damaged. Give a new file.")
+        raise InputError(
+            f"{path}: storage is not an Optuna journal, or is damaged. Give a new file."
+        )
     if any(not name.startswith(f"bufopt{FORMAT} {problem} ") for name in names):
         raise InputError(f"{path}: storage holds the search of another problem. Give a new file.")
     if whole != data:

@@ -86,7 +86,11 @@ class _Master:
         self._solver = SolverFactory("highs")
         self.bound = math.inf
         self._model = model = pyo.ConcreteModel()
-        model.x = pyo.Var(range(len(box.low)), domain=pyo.Integers, bounds=lambda _, i: (int(box.low[i]), int(box.high[i])))
+        model.x = pyo.Var(
+            range(len(box.low)),
+            domain=pyo.Integers,
+            bounds=lambda _, i: (int(box.low[i]), int(box.high[i])),
+        )
         model.at_least = pyo.VarList(domain=pyo.Binary)
         model.rules = pyo.ConstraintList()
         goal = ledger.objective.goal
@@ -94,7 +98,9 @@ class _Master:
         model.rules.add(model.flow >= (goal.min_throughput or 0) / self._ceiling - _TOLERANCE)
         for group in box.groups:
             if group.total is not None and group.weights.size:
-                used = sum(float(w) * model.x[i] for i, w in enumerate(group.weights, group.columns.start))
+                used = sum(
+                    float(w) * model.x[i] for i, w in enumerate(group.weights, group.columns.start)
+                )
                 model.rules.add(used == group.total if group.tight else used <= group.total + 1e-9)
 
         # The best case is linear in the throughput and in the variables.
@@ -105,9 +111,15 @@ class _Master:
         self._scale = max(abs(slope), float(pruner.prices.max(initial=0))) or 1.0
         added = [model.x[i] - int(low) for i, low in enumerate(box.low)]
         spent = sum(float(p) * x for p, x in zip(pruner.prices, added, strict=True))
-        model.merit = pyo.Objective(expr=(full + slope * (model.flow - 1) - spent) / self._scale + 0 * model.flow, sense=pyo.maximize)
+        model.merit = pyo.Objective(
+            expr=(full + slope * (model.flow - 1) - spent) / self._scale + 0 * model.flow,
+            sense=pyo.maximize,
+        )
         if goal.max_cost is not None and pruner.costs.any():
-            model.rules.add(sum(float(c) * model.x[i] for i, c in enumerate(pruner.costs)) <= goal.max_cost * (1 + 1e-9))
+            model.rules.add(
+                sum(float(c) * model.x[i] for i, c in enumerate(pruner.costs))
+                <= goal.max_cost * (1 + 1e-9)
+            )
         for i in model.x:  # The solver is only told of variables that appear in a rule.
             model.rules.add(model.x[i] >= int(box.low[i]))
 
@@ -123,7 +135,10 @@ class _Master:
             solver_options={"mip_max_nodes": _MOST_NODES, "mip_feasibility_tolerance": 1e-9},
         )
         ended = result.termination_condition
-        if ended in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
+        if ended in (
+            TerminationCondition.provenInfeasible,
+            TerminationCondition.infeasibleOrUnbounded,
+        ):
             return None
         if result.incumbent_objective is None or result.objective_bound is None:
             raise SpentError
@@ -147,7 +162,10 @@ class _Master:
 
     def exclude(self, point: Ints) -> None:
         """Remove one point."""
-        differs = sum(1 - self._at_least(i, v) + self._at_least(i, v + 1) for i, v in enumerate(point.tolist()))
+        differs = sum(
+            1 - self._at_least(i, v) + self._at_least(i, v + 1)
+            for i, v in enumerate(point.tolist())
+        )
         self._model.rules.add(differs + 1e-3 * self._model.flow >= 1)
 
     def _at_least(self, i: int, value: int) -> Any:

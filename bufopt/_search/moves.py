@@ -52,7 +52,9 @@ class Model:
     def slack_at(self, points: Ints) -> Floats:
         """Return the slack that the model expects."""
         moved, slopes = points - self.point, np.nan_to_num(self.slopes[..., SLACK])
-        return np.asarray(self.slack + np.maximum(moved, 0) @ slopes[UP] - np.minimum(moved, 0) @ slopes[DOWN])
+        return np.asarray(
+            self.slack + np.maximum(moved, 0) @ slopes[UP] - np.minimum(moved, 0) @ slopes[DOWN]
+        )
 
     def toward(self, point: Ints, change: float) -> Ints:
         """Buy this much slack at the least loss of merit, or sell it if `change` is negative.
@@ -147,7 +149,9 @@ class Model:
 
 
 def _prefixes(moves: Floats) -> list[Floats]:
-    return [moves[: 2**n].sum(axis=0) for n in range(1, (len(moves) - 1).bit_length() + 1) if len(moves)]
+    return [
+        moves[: 2**n].sum(axis=0) for n in range(1, (len(moves) - 1).bit_length() + 1) if len(moves)
+    ]
 
 
 def fit(ledger: Ledger, space: Space, point: Ints, stride: Ints) -> tuple[Model, Ints]:
@@ -157,7 +161,9 @@ def fit(ledger: Ledger, space: Space, point: Ints, stride: Ints) -> tuple[Model,
     reach = np.minimum(stride, [space.high - point, point - space.low])
     slopes = np.full((2, len(point), 2), np.nan)
     probes = np.zeros((0, len(point)), dtype=np.int64)
-    given = ledger.slopes(point, float(figures.throughput[0]), 1.0) if np.isfinite(here).all() else None
+    given = (
+        ledger.slopes(point, float(figures.throughput[0]), 1.0) if np.isfinite(here).all() else None
+    )
     if given is not None:
         slopes[UP], slopes[DOWN] = np.column_stack(given), -np.column_stack(given)
     else:
@@ -166,7 +172,10 @@ def fit(ledger: Ledger, space: Space, point: Ints, stride: Ints) -> tuple[Model,
         effects = np.full((len(probes), 2), np.nan)
         effects[made] = np.column_stack(ledger.standing(ledger.figures(probes[made]))) - here
         moved = (probes - point).reshape(2, len(point), len(point))
-        slopes = effects.reshape(2, -1, 2) / np.maximum(np.abs(moved.diagonal(axis1=1, axis2=2)), 1)[..., None]
+        slopes = (
+            effects.reshape(2, -1, 2)
+            / np.maximum(np.abs(moved.diagonal(axis1=1, axis2=2)), 1)[..., None]
+        )
         _allow_for_partners(space, slopes, moved, partners)
         probes = probes[made]
     slopes[reach == 0] = np.nan
@@ -185,10 +194,14 @@ def _probes(space: Space, point: Ints, reach: Ints) -> tuple[Ints, Ints]:
         rooms = np.stack([space.high - point, point - space.low])[:, own] * weights
         for way in (UP, DOWN) if group.tight else (UP,):
             # The same partner serves both ways if it can.
-            p = int(np.lexsort([rooms[1 - way], rooms.min(axis=0) if group.tight else rooms[DOWN]])[-1])
+            p = int(
+                np.lexsort([rooms[1 - way], rooms.min(axis=0) if group.tight else rooms[DOWN]])[-1]
+            )
             spare = 0.0 if group.tight else group.total - point[own] @ weights
             needy = reach[way, own] * weights > spare + 1e-9
-            units = np.minimum(reach[way, own], np.floor(rooms[1 - way, p] / weights + 1e-9)).astype(int)
+            units = np.minimum(
+                reach[way, own], np.floor(rooms[1 - way, p] / weights + 1e-9)
+            ).astype(int)
             rows = columns[needy]
             moves[way, rows, rows] = _SIGNS[way] * units[needy]
             back = np.ceil(units * weights / weights[p] - 1e-9).astype(int)
@@ -202,7 +215,9 @@ def _allow_for_partners(space: Space, slopes: Floats, moved: Ints, partners: Int
         own = slopes[:, group.columns]
         curvature = own.mean(axis=0)[~np.isnan(own).any(axis=(0, 2))]
         typical = np.median(curvature, axis=0) if len(curvature) else np.zeros(2)
-        for way, i in np.argwhere(partners[:, group.columns] >= 0) + np.array([0, group.columns.start]):
+        for way, i in np.argwhere(partners[:, group.columns] >= 0) + np.array(
+            [0, group.columns.start]
+        ):
             p = partners[way, i]
             if p == i:
                 slopes[way, i] = typical if group.tight else typical - slopes[DOWN, i]

@@ -46,10 +46,16 @@ def run(
     storage: Path | None,
 ) -> None:
     """Maximise `values` of a point over `budget` trials, counting those already in storage."""
-    labels = [*space.names, *(f"share of total {n + 1}" for n in range(space.dimensions - len(space.names)))]
+    labels = [
+        *space.names,
+        *(f"share of total {n + 1}" for n in range(space.dimensions - len(space.names))),
+    ]
     unit = optuna.distributions.FloatDistribution(0.0, 1.0)
     seed = int(rng.integers(2**31))
-    with _quiet(), open_study(storage, ledger, f"{sampler}-{objectives}-{seed}", objectives) as study:
+    with (
+        _quiet(),
+        open_study(storage, ledger, f"{sampler}-{objectives}-{seed}", objectives) as study,
+    ):
         done = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
         for trial_done in done:
             _recall(ledger, trial_done.user_attrs)

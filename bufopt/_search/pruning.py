@@ -30,7 +30,9 @@ class Pruner:
 
     def refresh(self) -> None:
         """Take account of the designs evaluated since last time."""
-        merit, slack = (column[self._seen :] for column in self._ledger.standing(self._ledger.known()[1]))
+        merit, slack = (
+            column[self._seen :] for column in self._ledger.standing(self._ledger.known()[1])
+        )
         self._seen += len(merit)
         met = merit[(slack >= -ROUNDING) & ~np.isnan(merit)]
         self.incumbent = float(met.max(initial=self.incumbent))

@@ -104,15 +104,21 @@ class _Relaxation:
                     origin,
                     jac=lambda u: -self._slopes(u.tobytes())[0] / size[0],
                     method="SLSQP",
-                    bounds=np.column_stack([space.low - self._start, space.high - self._start]) / scale[:, None],
+                    bounds=np.column_stack([space.low - self._start, space.high - self._start])
+                    / scale[:, None],
                     constraints=constraints,
-                    options={"maxiter": 300 if self._smooth else 30, "ftol": 1e-9 if space.continuous.any() else 1e-6},
+                    options={
+                        "maxiter": 300 if self._smooth else 30,
+                        "ftol": 1e-9 if space.continuous.any() else 1e-6,
+                    },
                 )
         except SpentError:
             return
 
     def _point(self, key: bytes) -> Floats:
-        return np.asarray(self._space.project(self._start + self._scale * np.nan_to_num(np.frombuffer(key)))[0])
+        return np.asarray(
+            self._space.project(self._start + self._scale * np.nan_to_num(np.frombuffer(key)))[0]
+        )
 
     def _at(self, points: Floats) -> Floats:
         """Return merit, slack and throughput at real points."""
@@ -129,9 +135,13 @@ class _Relaxation:
             sums = [rest[group.columns].cumsum() % 1 for group in self._space.groups]
             edges = np.unique(np.round(np.concatenate([[0, 1], *sums]), 7))
             base = np.where(self._space.continuous, np.round(point), point)
-            corners = self._space.nearest(np.tile(base, (len(edges) - 1, 1)), edges[1:] - np.diff(edges) / 2)
+            corners = self._space.nearest(
+                np.tile(base, (len(edges) - 1, 1)), edges[1:] - np.diff(edges) / 2
+            )
             figures = ledger.figures(corners)
-            rows.append(np.diff(edges) @ np.column_stack([*ledger.standing(figures), figures.throughput]))
+            rows.append(
+                np.diff(edges) @ np.column_stack([*ledger.standing(figures), figures.throughput])
+            )
         return np.array(rows)
 
     def _evaluate(self, key: bytes) -> Floats:

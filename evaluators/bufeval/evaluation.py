@@ -95,7 +95,10 @@ class Evaluation:
         """The station that is blocked or starved least, if the method gives time shares."""
         # Of equal stations, the one that is blocked and starved alike holds up both sides.
         loads = {
-            s.name: (round(s.busy + (s.down or 0), 8), -round(abs((s.blocked or 0) - (s.starved or 0)), 8))
+            s.name: (
+                round(s.busy + (s.down or 0), 8),
+                -round(abs((s.blocked or 0) - (s.starved or 0)), 8),
+            )
             for s in self.stations
             if s.busy is not None
         }

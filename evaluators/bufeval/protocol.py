@@ -135,7 +135,9 @@ class Evaluator(ABC):
     def signature(self) -> str:
         """Text that differs between two evaluators whose scores may differ."""
         settings = self._settings
-        sampled = (settings.key, settings.parts, settings.warm_up) if self.kind == "simulated" else ()
+        sampled = (
+            (settings.key, settings.parts, settings.warm_up) if self.kind == "simulated" else ()
+        )
         return f"{self.name} {sampled}"
 
     def refusal(self, network: Network) -> str | None:

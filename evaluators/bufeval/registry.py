@@ -32,7 +32,9 @@ METHODS = {
     ),
     "triplet": Entry("cells.method:Triplet", "exponential lines, three stations at a time"),
     "pair": Entry("cells.method:Pair", "the same, two at a time"),
-    "lee-pollock": Entry("oracles.lee_pollock:LeePollock", "feed-forward networks of single servers"),
+    "lee-pollock": Entry(
+        "oracles.lee_pollock:LeePollock", "feed-forward networks of single servers"
+    ),
     "expansion": Entry("oracles.expansion:Expansion", "feed-forward networks, general times"),
     "onvural-perros": Entry(
         "oracles.onvural_perros:OnvuralPerros", "exponential loops and central-server networks"

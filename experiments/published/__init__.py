@@ -88,11 +88,19 @@ def example(number: int, load: float) -> bufopt.Network:
     others = len(rates) - 1
     arrival = load * (min(rates) if shape == "line" else min(rates[0], sum(rates[1:])))
     stations: list[dict[str, Any]] = [
-        {"rate": rate, "scv": scv, "capacity": capacity, "distribution": "coxian" if scv > 1 else "gamma"}
+        {
+            "rate": rate,
+            "scv": scv,
+            "capacity": capacity,
+            "distribution": "coxian" if scv > 1 else "gamma",
+        }
         for rate, scv, capacity in zip(rates, scvs, capacities, strict=True)
     ]
     for station in stations[1:] if shape == "merge" else stations[:1]:
-        station |= {"arrival_rate": arrival / (others if shape == "merge" else 1), "arrival_scv": arrival_scv}
+        station |= {
+            "arrival_rate": arrival / (others if shape == "merge" else 1),
+            "arrival_scv": arrival_scv,
+        }
         if shape == "merge":
             station["next"] = "1"
         elif shape == "split":

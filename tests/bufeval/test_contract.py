@@ -25,7 +25,9 @@ NETWORKS = {
     "routed": library("lee-pollock-8").network.with_buffers([1, 0, 0, 0, 0, 0, 0, 1]),
     "feedback": bufopt.line(rate=[2, 2], buffer=2, arrival_rate=0.6, next=[{"2": 1}, {"1": 0.2}]),
 }
-CASES = [(m, n) for m in METHODS for n in NETWORKS if build(m, Settings()).refusal(NETWORKS[n]) is None]
+CASES = [
+    (m, n) for m in METHODS for n in NETWORKS if build(m, Settings()).refusal(NETWORKS[n]) is None
+]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -33,7 +35,9 @@ def test_it_takes_some_network_and_says_why_it_refuses_others(method):
     assert any(m == method for m, _ in CASES)
     for name, network in NETWORKS.items():
         if (method, name) not in CASES:
-            with pytest.raises(bufopt.NotApplicableError, match=rf"{method} does not apply: \w.*\."):
+            with pytest.raises(
+                bufopt.NotApplicableError, match=rf"{method} does not apply: \w.*\."
+            ):
                 bufopt.evaluate(network, method)
 
 
@@ -87,20 +91,27 @@ def test_rescaling_time_rescales_the_results(method):
             {"population": 3} if method == "onvural-perros" else {}
         )
         factors = {"rate": 1 / 64, "arrival_rate": 1 / 64, "mtbf": 64, "mttr": 64}
-        rows = [{k: v * factors[k] if k in factors else v for k, v in s.items()} for s in document["station"]]
+        rows = [
+            {k: v * factors[k] if k in factors else v for k, v in s.items()}
+            for s in document["station"]
+        ]
         try:
             fast = bufopt.evaluate(document, method, parts=2000)
         except (bufopt.NotApplicableError, bufopt.NotConvergedError):
             continue
         slow = bufopt.evaluate({**document, "station": rows}, method, parts=2000)
         assert slow.throughput * 64 == pytest.approx(fast.throughput, rel=1e-6)
-        assert (slow.wip or 0, slow.loss) == pytest.approx((fast.wip or 0, fast.loss), rel=1e-5, abs=1e-9)
+        assert (slow.wip or 0, slow.loss) == pytest.approx(
+            (fast.wip or 0, fast.loss), rel=1e-5, abs=1e-9
+        )
         checked += 1
     assert checked
 
 
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"onvural-perros", "simulation"}))
-@pytest.mark.parametrize(("rates", "buffer"), [([1, 1], 3), ([1, 1e6], 3), ([1e6, 1], 3), ([1, 1], 100_000)])
+@pytest.mark.parametrize(
+    ("rates", "buffer"), [([1, 1], 3), ([1, 1e6], 3), ([1e6, 1], 3), ([1, 1], 100_000)]
+)
 def test_extreme_values_give_a_right_answer_or_a_reason(method, rates, buffer):
     network = bufopt.line(rate=rates, buffer=buffer)
     try:
@@ -110,7 +121,9 @@ def test_extreme_values_give_a_right_answer_or_a_reason(method, rates, buffer):
     if isinstance(throughput, str):
         assert "Use simulation" in throughput
         return
-    truth = (buffer + 2) / (buffer + 3) if rates[0] == rates[1] else 1 - mmck(1, 1e6, 1, buffer + 2)[-1]
+    truth = (
+        (buffer + 2) / (buffer + 3) if rates[0] == rates[1] else 1 - mmck(1, 1e6, 1, buffer + 2)[-1]
+    )
     assert throughput == pytest.approx(truth, rel=0.02)
 
 
@@ -123,7 +136,9 @@ def test_flow_is_conserved_and_littles_law_holds_for_the_servers(method, seed):
     flows = np.array([station.throughput for station in result.stations])
     inflow = flows @ network.topology.routing_matrix()
     for i, (station, figures) in enumerate(zip(network.stations, result.stations, strict=True)):
-        assert figures.busy * station.servers == pytest.approx(flows[i] * station.time, rel=tolerance)
+        assert figures.busy * station.servers == pytest.approx(
+            flows[i] * station.time, rel=tolerance
+        )
         holding = np.minimum(np.arange(len(figures.occupancy)), station.servers) @ figures.occupancy
         assert holding == pytest.approx(station.servers * (1 - figures.starved), abs=tolerance)
         if i not in network.topology.never_starved:
@@ -141,4 +156,6 @@ def test_a_line_makes_as_much_run_backwards(method, seed):
         for way in (1, -1)
     )
     # The triplet's cells are not mirror images, since it knows a machine blocked but not why.
-    assert forwards.throughput == pytest.approx(backwards.throughput, rel=5e-3 if method == "triplet" else 1e-7)
+    assert forwards.throughput == pytest.approx(
+        backwards.throughput, rel=5e-3 if method == "triplet" else 1e-7
+    )

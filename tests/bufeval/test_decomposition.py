@@ -21,7 +21,9 @@ def test_two_unreliable_exponential_machines_are_exact(buffer):
 
 def test_the_mean_error_on_factory_lines_is_below_two_percent():
     lines = [bufopt.generate("factory-line", seed, 5 + seed) for seed in range(16)]
-    errors = [throughput(line) / throughput(line, "simulation", parts=200_000) - 1 for line in lines]
+    errors = [
+        throughput(line) / throughput(line, "simulation", parts=200_000) - 1 for line in lines
+    ]
     assert np.abs(errors).mean() < 0.02
 
 

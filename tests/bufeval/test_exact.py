@@ -60,20 +60,26 @@ def test_breakdowns(buffers, expected):
 
 
 def test_a_single_station_is_the_textbook_queue():
-    result = bufopt.evaluate(bufopt.line(rate=[0.5], servers=3, buffer=4, arrival_rate=1.7), "exact")
+    result = bufopt.evaluate(
+        bufopt.line(rate=[0.5], servers=3, buffer=4, arrival_rate=1.7), "exact"
+    )
     assert result.stations[0].occupancy == pytest.approx(mmck(1.7, 0.5, 3, 7))
 
 
 @pytest.mark.parametrize("shape", [{"scv": 1}, {"scv": 0.25}, {"scv": 3, "distribution": "coxian"}])
 def test_an_infinite_buffer_gives_pollaczek_khinchine_and_states_its_cut(shape):
-    result = bufopt.evaluate(bufopt.line(rate=[1], buffer="inf", arrival_rate=0.8, **shape), "exact")
+    result = bufopt.evaluate(
+        bufopt.line(rate=[1], buffer="inf", arrival_rate=0.8, **shape), "exact"
+    )
     assert result.wip == pytest.approx(0.8 + 0.64 * (1 + shape["scv"]) / 0.4, rel=1e-6)
     assert any("truncated" in note and "1e-09" in note for note in result.notes)
 
 
 def test_an_any_free_split_over_bare_machines_is_one_station_with_several():
     split = bufopt.line(rate=[1, 0.6, 0.6], next=[["2", "3"], {}, {}], split="any-free")
-    assert throughput(split) == pytest.approx(throughput(bufopt.line(rate=[1, 0.6], servers=[1, 2])))
+    assert throughput(split) == pytest.approx(
+        throughput(bufopt.line(rate=[1, 0.6], servers=[1, 2]))
+    )
 
 
 def test_a_chain_too_large_is_refused_with_its_size_and_the_alternative():

@@ -14,7 +14,9 @@ def network(*stations, **top):
 
 def test_units_convert_to_the_time_unit():
     first, second = network(
-        {"time": "1.5 min", "mtbf": "2 h", "mttr": 30, "std": "9 s"}, {"rate": "72/h"}, time_unit="s"
+        {"time": "1.5 min", "mtbf": "2 h", "mttr": 30, "std": "9 s"},
+        {"rate": "72/h"},
+        time_unit="s",
     ).stations
     assert (first.time, first.mtbf, first.mttr) == pytest.approx((90, 7200, 30))
     assert (first.scv, second.time) == pytest.approx((0.01, 50))
@@ -25,7 +27,9 @@ def test_the_first_unit_met_is_the_default():
 
 
 def test_capacity_counts_the_servers_and_buffer_after_is_the_next_buffer():
-    line = network({"rate": 1, "buffer_after": 4}, {"rate": 1}, {"rate": 1, "servers": 2, "capacity": 5})
+    line = network(
+        {"rate": 1, "buffer_after": 4}, {"rate": 1}, {"rate": 1, "servers": 2, "capacity": 5}
+    )
     assert line.buffers == [0, 4, 3]
 
 
@@ -83,7 +87,10 @@ def test_an_error_names_the_station_the_key_and_the_value(keys, words):
         ({"station": [{"name": "A", "rate": 1}] * 2}, "unique"),
         ({"station": [{"rate": 1, "arrival_rate": 1, "buffer": "inf"}]}, "unstable"),
         ({"station": [{"rate": 1}] * 2, "population": 3}, "hold only 2"),
-        ({"station": [{"rate": 1}] * 2, "population": 2, "blocking": "before-service"}, "1 -> 2 -> 1"),
+        (
+            {"station": [{"rate": 1}] * 2, "population": 2, "blocking": "before-service"},
+            "1 -> 2 -> 1",
+        ),
         ({"station": [{"rate": 1}], "format": 2}, "reads format 1"),
         ({"station": [{"rate": 1}], "optimize": {"total_bufer": 1}}, "total_buffer"),
     ],

@@ -19,7 +19,9 @@ TABLES = [
 ]
 
 
-@pytest.mark.parametrize(("method", "case"), TABLES, ids=lambda x: x if isinstance(x, str) else x["source"])
+@pytest.mark.parametrize(
+    ("method", "case"), TABLES, ids=lambda x: x if isinstance(x, str) else x["source"]
+)
 def test_a_method_gives_its_recomputed_table(method, case):
     expected = published.flat(case["recomputed"][method])
     assert published.measured(case, method) == pytest.approx(expected, abs=6e-5)
@@ -48,7 +50,9 @@ def test_cells_agree_on_the_stations_they_share_and_on_the_flow():
     result = bufopt.evaluate(library("open-5"), "triplet")
     for first, second in itertools.pairwise(result.cells):
         assert first.stations[1:] == second.stations[:-1]
-        assert first.probability.sum(axis=0) == pytest.approx(second.probability.sum(axis=2), abs=1e-7)
+        assert first.probability.sum(axis=0) == pytest.approx(
+            second.probability.sum(axis=2), abs=1e-7
+        )
         assert (second.probability * second.arrival_rate).sum() == pytest.approx(result.throughput)
 
 
@@ -61,7 +65,9 @@ def test_lee_pollock_takes_outside_arrivals_at_any_station():
 def test_keramati_lommels_example_blocks_a_tenth_of_the_time():
     line = bufopt.line(time=[0.2, 0.4, 0.3], capacity=["inf", 2, "inf"], arrival_rate=2)
     full = mmck(2, 2.5, 1, 2)[-1]
-    assert bufopt.evaluate(line, "keramati-lommel").stations[0].blocked == pytest.approx(0.4 * 2 * full * 0.5)
+    assert bufopt.evaluate(line, "keramati-lommel").stations[0].blocked == pytest.approx(
+        0.4 * 2 * full * 0.5
+    )
 
 
 def test_osorio_bierlaire_gives_blocked_jobs_and_their_wait():
@@ -72,7 +78,9 @@ def test_osorio_bierlaire_gives_blocked_jobs_and_their_wait():
 
 
 def test_osorio_bierlaire_is_close_on_the_hospital():
-    assert bufopt.evaluate(library("geneva-hospital"), "osorio-bierlaire").lead_time == pytest.approx(27.75, rel=0.05)
+    assert bufopt.evaluate(
+        library("geneva-hospital"), "osorio-bierlaire"
+    ).lead_time == pytest.approx(27.75, rel=0.05)
 
 
 @pytest.mark.parametrize("case", [1, 2, 3])
@@ -91,14 +99,19 @@ def test_without_repeated_holds_expansion_matches_part_one_in_all_traffic(case):
 
 
 def test_onvural_perros_does_as_well_as_the_paper():
-    errors = np.concatenate([papers.curve_errors(case) for case in published.cases("onvural-perros")])
+    errors = np.concatenate(
+        [papers.curve_errors(case) for case in published.cases("onvural-perros")]
+    )
     assert errors.mean() <= 0.01
     assert errors.max() <= 0.05
 
 
 def exact_curve(rates, capacities, blocking):
     most = sum(capacities) - (blocking == "before-service")
-    loops = (bufopt.line(rate=rates, capacity=capacities, blocking=blocking, population=n) for n in range(1, most + 1))
+    loops = (
+        bufopt.line(rate=rates, capacity=capacities, blocking=blocking, population=n)
+        for n in range(1, most + 1)
+    )
     return np.array([bufopt.evaluate(loop, "exact").throughput for loop in loops])
 
 
@@ -106,7 +119,9 @@ def exact_curve(rates, capacities, blocking):
 def test_onvural_and_perros_theorems_hold_on_the_exact_chain(seed):
     rng = np.random.default_rng(seed)
     rates, capacities = rng.uniform(1, 4, 3), rng.integers(1, 5, 3).tolist()
-    after, before = (exact_curve(rates, capacities, rule) for rule in ("after-service", "before-service"))
+    after, before = (
+        exact_curve(rates, capacities, rule) for rule in ("after-service", "before-service")
+    )
 
     def unblocked(jobs):
         return bufopt.evaluate(bufopt.line(rate=rates, buffer="inf", population=jobs)).throughput
@@ -124,4 +139,6 @@ def test_onvural_perros_takes_small_and_outsized_buffers(blocking, capacities):
     rates = [2, 3, 1.5, 2][: len(capacities)]
     exact = exact_curve(rates, capacities, blocking)
     loop = bufopt.line(rate=rates, capacity=capacities, blocking=blocking, population=1)
-    assert bufopt.evaluate(loop, "onvural-perros").by_population[1 : len(exact) + 1] == pytest.approx(exact, rel=0.05)
+    assert bufopt.evaluate(loop, "onvural-perros").by_population[
+        1 : len(exact) + 1
+    ] == pytest.approx(exact, rel=0.05)

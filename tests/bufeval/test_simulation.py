@@ -39,7 +39,9 @@ def test_a_line_with_a_large_buffer_has_the_exact_occupancy(servers):
     [
         library("open-5").network,
         library("sachs-3").network.with_buffers([0, 5, 4]),
-        bufopt.line(rate=[2, 1], servers=[1, 2], buffer=1, arrival_rate=1, next=[{"2": 1}, {"1": 0.3}]),
+        bufopt.line(
+            rate=[2, 1], servers=[1, 2], buffer=1, arrival_rate=1, next=[{"2": 1}, {"1": 0.3}]
+        ),
     ],
     ids=["line", "breakdowns", "feedback"],
 )
@@ -47,7 +49,10 @@ def test_intervals_cover_the_exact_value_95_times_in_100(network):
     exact = bufopt.evaluate(network, "exact")
     runs = [simulate(network, parts=20_000, seed=seed, workers=1) for seed in range(200)]
     for measure in ("throughput", "wip", "lead_time"):
-        covered = [abs(getattr(r, measure) - getattr(exact, measure)) <= r.half_width[measure] for r in runs]
+        covered = [
+            abs(getattr(r, measure) - getattr(exact, measure)) <= r.half_width[measure]
+            for r in runs
+        ]
         assert 0.9 <= np.mean(covered) <= 0.99  # 95%, give or take three standard errors
 
 
@@ -84,7 +89,9 @@ def test_it_agrees_with_ciw_on_general_times_and_routing():
         )
     )
     assert result.throughput == pytest.approx(finished / 30_000, rel=0.012)
-    assert result.wip == pytest.approx(sum(r.exit_date - r.arrival_date for r in served) / 30_000, rel=0.025)
+    assert result.wip == pytest.approx(
+        sum(r.exit_date - r.arrival_date for r in served) / 30_000, rel=0.025
+    )
 
 
 @pytest.mark.parametrize(
@@ -115,7 +122,9 @@ def test_the_warm_up_of_a_slowly_filling_line_is_discarded():
 
 def test_a_seed_fixes_the_result_for_any_number_of_workers():
     network = library("machining").network
-    first, again, other = (simulate(network, seed=s, workers=w, parts=9000) for s, w in [(1, 1), (1, 3), (2, 1)])
+    first, again, other = (
+        simulate(network, seed=s, workers=w, parts=9000) for s, w in [(1, 1), (1, 3), (2, 1)]
+    )
     assert first.to_dict() == again.to_dict()
     assert first.throughput != other.throughput
 
@@ -128,7 +137,9 @@ def test_precision_is_met():
 def test_common_random_numbers_show_a_tiny_gain_in_a_short_run():
     network = library("zhou-10").network
     designs = Designs.of(network, [[0, *[12] * 8, last] for last in range(12, 18)])
-    assert (np.diff(Simulation(Settings(parts=20_000)).prepare(network)(designs).throughput) > 0).all()
+    assert (
+        np.diff(Simulation(Settings(parts=20_000)).prepare(network)(designs).throughput) > 0
+    ).all()
 
 
 def test_the_critical_path_gives_a_slope_between_those_of_a_place_more_and_less():
@@ -145,7 +156,9 @@ def test_the_hospital_has_its_published_stays(beds, stay):
     network = library("geneva-hospital").network
     design = Designs.of(network)
     design.servers[0] = beds or network.servers
-    assert simulate(design.network(network, 0), parts=2_000_000).lead_time == pytest.approx(stay, rel=0.015)
+    assert simulate(design.network(network, 0), parts=2_000_000).lead_time == pytest.approx(
+        stay, rel=0.015
+    )
 
 
 def test_an_unstable_queue_is_reported():

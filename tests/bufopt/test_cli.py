@@ -37,7 +37,16 @@ def test_evaluate_prints_the_json_document():
     result = document("evaluate", OPEN)
     assert (result["method"], result["kind"], result["half_width"]) == ("exact", "exact", None)
     assert result["throughput"] == pytest.approx(0.64507557)
-    assert {"name", "throughput", "wip", "busy", "blocked", "starved", "down", "occupancy"} <= result["stations"][0].keys()
+    assert {
+        "name",
+        "throughput",
+        "wip",
+        "busy",
+        "blocked",
+        "starved",
+        "down",
+        "occupancy",
+    } <= result["stations"][0].keys()
 
 
 def test_every_key_of_optimize_is_a_flag_that_replaces_the_files():
@@ -47,8 +56,22 @@ def test_every_key_of_optimize_is_a_flag_that_replaces_the_files():
 
 
 def test_frontier_and_compare_take_lists():
-    assert [p["budget"] for p in document("frontier", SACHS, "--budgets", "2,5")["points"]] == [2, 5]
-    runs = document("compare", SACHS, "--search", "even,greedy", "--oracle", "exact,decomposition", "--seeds", 1, "--workers", 1)["runs"]
+    assert [p["budget"] for p in document("frontier", SACHS, "--budgets", "2,5")["points"]] == [
+        2,
+        5,
+    ]
+    runs = document(
+        "compare",
+        SACHS,
+        "--search",
+        "even,greedy",
+        "--oracle",
+        "exact,decomposition",
+        "--seeds",
+        1,
+        "--workers",
+        1,
+    )["runs"]
     assert [run["value"] for run in runs] == [9] * 4
 
 
@@ -79,14 +102,25 @@ def test_bad_input_gets_one_message_and_status_2(arguments, words):
 
 
 def test_an_impossible_request_gets_status_3_and_saves_nothing(tmp_path):
-    result = run("optimize", SACHS, "--min-throughput", 2, "--save", tmp_path / "best.toml", "--json")
+    result = run(
+        "optimize", SACHS, "--min-throughput", 2, "--save", tmp_path / "best.toml", "--json"
+    )
     assert (result.exit_code, json.loads(result.stdout)["status"]) == (3, "infeasible")
     assert "makes at most" in result.stderr
     assert not list(tmp_path.iterdir())
 
 
 def test_ctrl_c_gives_status_130_and_the_best_so_far():
-    command = [sys.executable, "-m", "bufopt", "optimize", PROBLEMS / "zhou-30.toml", "--time-limit", "300", "--json"]
+    command = [
+        sys.executable,
+        "-m",
+        "bufopt",
+        "optimize",
+        PROBLEMS / "zhou-30.toml",
+        "--time-limit",
+        "300",
+        "--json",
+    ]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
@@ -103,6 +137,10 @@ def test_ctrl_c_gives_status_130_and_the_best_so_far():
 
 
 def test_help_imports_nothing_heavy():
-    shown = subprocess.run([sys.executable, "-X", "importtime", "-m", "bufopt", "--help"], capture_output=True, text=True)
+    shown = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "bufopt", "--help"],
+        capture_output=True,
+        text=True,
+    )
     assert "optimize" in shown.stdout
     assert not any(name in shown.stderr for name in ("numba", "scipy", "numpy", "pandas"))

@@ -37,14 +37,18 @@ def test_one_row_for_each_run_with_true_regrets(serial):
     assert frame["evaluations"].max() <= 15
     small = frame[frame["problem"] == SMALL.network.name]
     optimum = best_throughput(SMALL.network)
-    assert small["regret_after_polish"].tolist() == pytest.approx((1 - small["value"] / optimum).tolist(), abs=1e-9)
+    assert small["regret_after_polish"].tolist() == pytest.approx(
+        (1 - small["value"] / optimum).tolist(), abs=1e-9
+    )
     even = bufopt.optimize(SMALL).baselines["even"].value
     assert small["regret_before_polish"].iloc[0] == pytest.approx(1 - even / optimum)
     assert serial.summary()["search"].iloc[-1] == "even"
 
 
 def test_local_workers_give_the_same_result(serial):
-    assert rows(bufopt.compare([SMALL, library("zhou-5")], **KEYS, parts=50_000, workers=2)) == rows(serial)
+    assert rows(
+        bufopt.compare([SMALL, library("zhou-5")], **KEYS, parts=50_000, workers=2)
+    ) == rows(serial)
 
 
 def test_a_users_failing_search_is_recorded_and_the_others_go_on():
@@ -122,18 +126,35 @@ def test_a_killed_optuna_search_resumes_from_its_journal(tmp_path):
     path = tmp_path / "study.log"
     flags = ["--search", "optuna-tpe", "--no-polish", "--evaluations", "5000", "--storage", path]
     problem = library("balanced-5").with_goal(total_buffer=14)
-    command = [sys.executable, "-m", "bufopt", "optimize", PROBLEMS / "balanced-5.toml", "--total-buffer", "14", *flags]
+    command = [
+        sys.executable,
+        "-m",
+        "bufopt",
+        "optimize",
+        PROBLEMS / "balanced-5.toml",
+        "--total-buffer",
+        "14",
+        *flags,
+    ]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and (not path.exists() or path.read_bytes().count(b'"figures"') < 12):
+        while process.poll() is None and (
+            not path.exists() or path.read_bytes().count(b'"figures"') < 12
+        ):
             time.sleep(0.02)
         process.kill()
 
     def finished():
-        storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(str(path)))
-        return [t.params for t in optuna.load_study(study_name=None, storage=storage).trials if t.values]
+        storage = optuna.storages.JournalStorage(
+            optuna.storages.journal.JournalFileBackend(str(path))
+        )
+        return [
+            t.params for t in optuna.load_study(study_name=None, storage=storage).trials if t.values
+        ]
 
     before = finished()
-    result = bufopt.optimize(problem, search="optuna-tpe", polish=False, evaluations=len(before) + 5, storage=path)
+    result = bufopt.optimize(
+        problem, search="optuna-tpe", polish=False, evaluations=len(before) + 5, storage=path
+    )
     after = finished()
     assert len(before) >= 11
     assert (after[:-5], result.evaluations["oracle"] <= 5) == (before, True)
@@ -143,8 +164,12 @@ def test_a_killed_optuna_search_resumes_from_its_journal(tmp_path):
 @pytest.mark.parametrize(
     "run",
     [
-        lambda problem, path: bufopt.compare(problem, search="even", seeds=1, workers=1, storage=path),
-        lambda problem, path: bufopt.optimize(problem, search="optuna-tpe", evaluations=3, storage=path),
+        lambda problem, path: bufopt.compare(
+            problem, search="even", seeds=1, workers=1, storage=path
+        ),
+        lambda problem, path: bufopt.optimize(
+            problem, search="optuna-tpe", evaluations=3, storage=path
+        ),
     ],
     ids=["compare", "optuna"],
 )

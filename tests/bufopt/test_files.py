@@ -31,7 +31,13 @@ def test_a_library_problem_survives_being_written(path, suffix, tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
-@pytest.mark.parametrize(("name", "text"), [("p.toml", '[[station]]\r\nname = "Prüfen"\r\ntime = 2'), ("p.json", '{"station": [{"name": "Prüfen", "time": 2}]}')])
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("p.toml", '[[station]]\r\nname = "Prüfen"\r\ntime = 2'),
+        ("p.json", '{"station": [{"name": "Prüfen", "time": 2}]}'),
+    ],
+)
 def test_toml_and_json_in_any_encoding(tmp_path, encoding, name, text):
     (tmp_path / name).write_bytes(text.encode(encoding))
     assert bufopt.load(tmp_path / name).network.stations[0].name == "Prüfen"
@@ -65,14 +71,36 @@ def samples():
     frame["next"] = ["; ".join(f"{k} {v}" for k, v in shares.items()) for shares in frame["next"]]
     book = io.BytesIO()
     frame.to_excel(book, index=False)
-    texts = {".toml": problem_text(problem), ".json": problem_text(problem, True), ".csv": frame.to_csv(index=False)}
+    texts = {
+        ".toml": problem_text(problem),
+        ".json": problem_text(problem, True),
+        ".csv": frame.to_csv(index=False),
+    }
     return {suffix: text.encode() for suffix, text in texts.items()} | {".xlsx": book.getvalue()}
 
 
 @pytest.mark.parametrize("suffix", [".toml", ".json", ".csv", ".xlsx"])
 def test_damaged_files_raise_only_bufopts_own_error(tmp_path, suffix):
     rng, sound, path = np.random.default_rng(0), samples()[suffix], tmp_path / f"p{suffix}"
-    pieces = [b"", b'"', b",", b";", b"\n", b"-", b"1e999", b"nan", b"\0", b"\xff", b"[", b"{", b"%", b"0", b"9" * 400, b"/h", b":"]
+    pieces = [
+        b"",
+        b'"',
+        b",",
+        b";",
+        b"\n",
+        b"-",
+        b"1e999",
+        b"nan",
+        b"\0",
+        b"\xff",
+        b"[",
+        b"{",
+        b"%",
+        b"0",
+        b"9" * 400,
+        b"/h",
+        b":",
+    ]
     path.write_bytes(sound)
     assert len(bufopt.load(path).network.stations) == 6
     for _ in range(60 if suffix == ".xlsx" else 500):
@@ -86,14 +114,55 @@ def test_damaged_files_raise_only_bufopts_own_error(tmp_path, suffix):
 
 def test_odd_values_raise_only_bufopts_own_error():
     rng, refused = np.random.default_rng(1), 0
-    odd = [None, True, -1, 0, 1e308, 10**400, "", "inf", "x", [], [[]], [None], {}, {1: 2}, {"1": "x"}, b"1", 1j, np.ones(2)]
-    keys = ["name", "rate", "time", "scv", "std", "samples", "servers", "buffer", "capacity", "buffer_after", "next", "split", "mtbf", "arrival_rate"]
+    odd = [
+        None,
+        True,
+        -1,
+        0,
+        1e308,
+        10**400,
+        "",
+        "inf",
+        "x",
+        [],
+        [[]],
+        [None],
+        {},
+        {1: 2},
+        {"1": "x"},
+        b"1",
+        1j,
+        np.ones(2),
+    ]
+    keys = [
+        "name",
+        "rate",
+        "time",
+        "scv",
+        "std",
+        "samples",
+        "servers",
+        "buffer",
+        "capacity",
+        "buffer_after",
+        "next",
+        "split",
+        "mtbf",
+        "arrival_rate",
+    ]
     for seed in range(600):
         document = random_network(seed % 20)
         place = [document["station"][0], document["station"][-1], document][seed % 3]
-        known = ["name", "station", "population", "optimize", "time_unit", "format"] if place is document else keys
+        known = (
+            ["name", "station", "population", "optimize", "time_unit", "format"]
+            if place is document
+            else keys
+        )
         place[known[rng.integers(len(known))]] = odd[rng.integers(len(odd))]
-        for source in (document, *([pd.DataFrame(document["station"], dtype=object)] if place is not document else [])):
+        for source in (
+            document,
+            *([pd.DataFrame(document["station"], dtype=object)] if place is not document else []),
+        ):
             try:
                 bufopt.load(source)
             except bufopt.InputError:
@@ -141,8 +210,14 @@ def test_the_report_stands_alone_and_names_stay_text(result, tmp_path):
     page = Page((tmp_path / "r.html").read_text())
     assert page.tags.count("svg") == len(result.charts()) >= 4
     assert all(link.startswith("#") for link in page.links)
-    assert page.text.index("Recommended") < page.text.index("Against today's") < page.text.index("Shortlist")
-    assert re.search(rf"bufopt {bufopt.__version__}.*--seed 0.*total_time = 3", page.text, re.DOTALL)
+    assert (
+        page.text.index("Recommended")
+        < page.text.index("Against today's")
+        < page.text.index("Shortlist")
+    )
+    assert re.search(
+        rf"bufopt {bufopt.__version__}.*--seed 0.*total_time = 3", page.text, re.DOTALL
+    )
     for shown in (page, Page(result._repr_html_())):
         assert "script" not in shown.tags
         assert all(name in shown.text for name in NAMES)
@@ -173,7 +248,11 @@ def test_every_kind_of_result_has_every_form(make, tmp_path):
 
 @pytest.mark.parametrize(
     ("keys", "words"),
-    [({"report": "none/r.html"}, "no folder"), ({"output": "r.pdf"}, "must end in"), ({"save": "p.toml"}, "overwrite an input")],
+    [
+        ({"report": "none/r.html"}, "no folder"),
+        ({"output": "r.pdf"}, "must end in"),
+        ({"save": "p.toml"}, "overwrite an input"),
+    ],
 )
 def test_output_paths_are_checked_before_the_work(tmp_path, monkeypatch, keys, words):
     monkeypatch.chdir(tmp_path)

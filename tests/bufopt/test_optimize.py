@@ -21,7 +21,9 @@ def test_small_random_lines_get_their_true_optimum(seed):
     assert result.best.value == pytest.approx(optimum, rel=1e-9)
 
     search = ["optuna-tpe", "scipy-de"][seed % 2]
-    named = bufopt.optimize(problem, oracle=ORACLES[seed % 5], search=search, evaluations=40, seed=seed)
+    named = bufopt.optimize(
+        problem, oracle=ORACLES[seed % 5], search=search, evaluations=40, seed=seed
+    )
     assert named.best.value == pytest.approx(optimum, rel=1e-3)
     assert all(named.best.value >= design.value * (1 - 1e-9) for design in named.baselines.values())
 
@@ -29,7 +31,9 @@ def test_small_random_lines_get_their_true_optimum(seed):
 def test_the_ten_machine_line_matches_the_best_known_design():
     problem = library("zhou-10")
     result = bufopt.optimize(problem)
-    ours, known = throughputs(problem.network, [result.best.buffers, [0, 15, 17, 10, 8, 11, 16, 19, 18, 6]], 1)
+    ours, known = throughputs(
+        problem.network, [result.best.buffers, [0, 15, 17, 10, 8, 11, 16, 19, 18, 6]], 1
+    )
     assert ours >= 0.998 * known
     assert (result.status, sum(result.best.buffers)) == ("best-found", 120)
     gain = result.gains["even"]
@@ -64,7 +68,10 @@ def test_simulated_place_values_cover_the_exact_ones():
     exact = bufopt.optimize(library("balanced-5")).explanation.place_values
     assert result.best.buffers == [0, 1, 2, 2, 1]
     for i in range(1, 5):
-        assert abs(result.explanation.place_values[i] - exact[i]) < 3 * result.explanation.place_half_widths[i]
+        assert (
+            abs(result.explanation.place_values[i] - exact[i])
+            < 3 * result.explanation.place_half_widths[i]
+        )
 
 
 def test_a_design_that_cannot_be_improved_is_left_alone():
@@ -115,10 +122,27 @@ def test_ctrl_c_gives_the_best_design_so_far_marked_unverified():
 def test_the_json_document_has_the_promised_keys():
     line = bufopt.line(rate=[1, 1, 1], buffer=["inf", 1, 1], arrival_rate=0.2)
     document = json.loads(json.dumps(bufopt.optimize(line).to_dict(), allow_nan=False))
-    assert {"format", "status", "objective", "oracle", "search", "seed", "seconds", "notes"} < document.keys()
+    assert {
+        "format",
+        "status",
+        "objective",
+        "oracle",
+        "search",
+        "seed",
+        "seconds",
+        "notes",
+    } < document.keys()
     assert document["evaluations"].keys() == {"oracle", "verifier"}
     for design in (document["best"], *document["baselines"].values(), *document["shortlist"]):
-        assert {"buffers", "rates", "servers", "population", "value", "predicted", "verified"} < design.keys()
+        assert {
+            "buffers",
+            "rates",
+            "servers",
+            "population",
+            "value",
+            "predicted",
+            "verified",
+        } < design.keys()
         assert design["buffers"][0] == "inf"
 
 

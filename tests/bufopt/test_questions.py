@@ -11,7 +11,15 @@ import bufopt
 from experiments.common import library
 from tests.helpers import allocations
 
-OBJECTIVES = ["max-throughput", "min-buffer", "min-cost", "max-profit", "min-lead-time", "min-wip", "min-loss"]
+OBJECTIVES = [
+    "max-throughput",
+    "min-buffer",
+    "min-cost",
+    "max-profit",
+    "min-lead-time",
+    "min-wip",
+    "min-loss",
+]
 CHOICES = {"buffer": [0, 1, 2], "rate": [0.75, 1.0, 1.25], "servers": [1, 2]}
 RANGES = {
     "buffer": {"buffer_max": 2},
@@ -26,29 +34,48 @@ def universe(kinds, shape):
     rng = np.random.default_rng([len(kinds), len(shape), len(kinds[0])])
     size = 3 if len(kinds) == 1 else 2
     keys = {"rate": [1.0] * size, "buffer": [1] * size, "servers": [1] * size}
-    keys |= {f"{key}_cost": rng.uniform(0.2, 1, size) for key in ("buffer", "rate", "server", "holding")}
+    keys |= {
+        f"{key}_cost": rng.uniform(0.2, 1, size) for key in ("buffer", "rate", "server", "holding")
+    }
     keys |= {"population": 2} if shape == "loop" else {"arrival_rate": rng.uniform(0.7, 1)}
     if shape == "routed":
         keys["next"] = [{str(i + 2): 0.8} for i in range(size - 1)] + [{"1": 0.3}]
-    options = [list(itertools.product(CHOICES[k], repeat=size)) if k in CHOICES else range(1, 7) for k in kinds]
+    options = [
+        list(itertools.product(CHOICES[k], repeat=size)) if k in CHOICES else range(1, 7)
+        for k in kinds
+    ]
     designs = []
     for values in itertools.product(*options):
         own = keys | dict(zip(kinds, values, strict=True))
         if own.get("population", 0) <= sum(own["buffer"]) + sum(own["servers"]):
             result = bufopt.evaluate(bufopt.line(**own), "exact")
             held = [station.wip for station in result.stations]
-            amounts = zip(("buffer", "rate", "server", "holding"), (own["buffer"], own["rate"], own["servers"], held), strict=True)
+            amounts = zip(
+                ("buffer", "rate", "server", "holding"),
+                (own["buffer"], own["rate"], own["servers"], held),
+                strict=True,
+            )
             cost = sum(keys[f"{key}_cost"] @ amount for key, amount in amounts)
-            measures = {"buffer": sum(own["buffer"]), "cost": cost, "profit": 12 * result.throughput - cost}
+            measures = {
+                "buffer": sum(own["buffer"]),
+                "cost": cost,
+                "profit": 12 * result.throughput - cost,
+            }
             designs.append((own, vars(result) | measures))
-    return keys | {key: value for kind in kinds for key, value in RANGES.get(kind, {}).items()}, designs
+    return keys | {
+        key: value for kind in kinds for key, value in RANGES.get(kind, {}).items()
+    }, designs
 
 
 def check_against_brute_force(objective, kinds, shape, search, limit=None):
     keys, designs = universe(kinds, shape)
     size = len(keys["rate"])
-    totals = {k: t for k, t in {"buffer": size, "rate": size, "servers": size + 1}.items() if k in kinds}
-    allowed = [figures for own, figures in designs if all(sum(own[k]) <= t for k, t in totals.items())]
+    totals = {
+        k: t for k, t in {"buffer": size, "rate": size, "servers": size + 1}.items() if k in kinds
+    }
+    allowed = [
+        figures for own, figures in designs if all(sum(own[k]) <= t for k, t in totals.items())
+    ]
     goal = {f"total_{kind}": total for kind, total in totals.items()} | {"revenue": 12}
     if "population" in kinds:
         goal["population_max"] = 6
@@ -58,14 +85,20 @@ def check_against_brute_force(objective, kinds, shape, search, limit=None):
     if limit:
         goal[f"max_{limit}"] = 1.001 * np.quantile([f[limit] for f in allowed], 0.4)
         allowed = [f for f in allowed if f[limit] <= goal[f"max_{limit}"]]
-    expected = (max if objective.startswith("max") else min)(f[objective[4:].replace("-", "_")] for f in allowed)
-    result = bufopt.optimize(bufopt.line(**keys), objective=objective, vary=kinds, search=search, **goal)
+    expected = (max if objective.startswith("max") else min)(
+        f[objective[4:].replace("-", "_")] for f in allowed
+    )
+    result = bufopt.optimize(
+        bufopt.line(**keys), objective=objective, vary=kinds, search=search, **goal
+    )
     assert result.status == "optimal"
     assert result.best.value == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("kinds", [("buffer",), ("rate",), ("servers",), ("buffer", "rate", "servers")], ids="+".join)
+@pytest.mark.parametrize(
+    "kinds", [("buffer",), ("rate",), ("servers",), ("buffer", "rate", "servers")], ids="+".join
+)
 @pytest.mark.parametrize("shape", ["line", "routed"])
 def test_open_networks_match_brute_force(objective, kinds, shape):
     check_against_brute_force(objective, kinds, shape, "auto")
@@ -78,7 +111,10 @@ def test_loops_match_brute_force(objective, kinds):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize(("kinds", "shape"), [(("buffer",), "line"), (("buffer", "servers"), "line"), (("buffer",), "routed")])
+@pytest.mark.parametrize(
+    ("kinds", "shape"),
+    [(("buffer",), "line"), (("buffer", "servers"), "line"), (("buffer",), "routed")],
+)
 def test_milp_matches_brute_force(objective, kinds, shape):
     check_against_brute_force(objective, kinds, shape, "milp")
 
@@ -93,7 +129,10 @@ def test_each_requirement_matches_brute_force(limit, search):
 @pytest.mark.parametrize("kind", ["time", "rate"])
 def test_a_continuous_split_matches_a_fine_grid(objective, kind):
     keys = {"buffer": [1, 1], "arrival_rate": 0.8, "servers": [1, 2], "holding_cost": [1, 0.3]}
-    grid = [bufopt.evaluate(bufopt.line(**{kind: [x, 2 - x]}, **keys)) for x in np.linspace(0.02, 1.98, 99)]
+    grid = [
+        bufopt.evaluate(bufopt.line(**{kind: [x, 2 - x]}, **keys))
+        for x in np.linspace(0.02, 1.98, 99)
+    ]
     target = 0.97 * max(result.throughput for result in grid)
     values = []
     for result in (result for result in grid if result.throughput >= target):
@@ -115,7 +154,11 @@ def test_the_cheapest_rates_and_buffer_for_a_target():
 
     def least_cost(places):
         def cost(first):
-            return first + 2 * brentq(lambda r: throughput(first, r, places) - 1, 1, 1e4) + 0.05 * places
+            return (
+                first
+                + 2 * brentq(lambda r: throughput(first, r, places) - 1, 1, 1e4)
+                + 0.05 * places
+            )
 
         return minimize_scalar(cost, bounds=(1.01, 4), method="bounded").fun
 
@@ -126,7 +169,11 @@ def test_the_cheapest_rates_and_buffer_for_a_target():
 
 @pytest.mark.parametrize(
     ("size", "rates", "buffers", "throughput"),
-    [(20, [6, 7, 7], [0, 11, 7], 5.776121751), (50, [16, 17, 17], [0, 28, 20], 15.697584823), (128, [42, 43, 43], [0, 73, 53], 41.658242512)],
+    [
+        (20, [6, 7, 7], [0, 11, 7], 5.776121751),
+        (50, [16, 17, 17], [0, 28, 20], 15.697584823),
+        (128, [42, 43, 43], [0, 73, 53], 41.658242512),
+    ],
 )
 def test_the_three_station_benchmark_is_proved(size, rates, buffers, throughput):
     result = bufopt.optimize(library(f"three-station-{size}"))
@@ -146,21 +193,31 @@ def test_nine_places_are_proved_least(search):
     result = bufopt.optimize(library("sachs-3"), search=search)
     assert (result.status, result.best.buffers, result.best.value) == ("optimal", [0, 5, 4], 9)
     if search == "milp":
-        assert (result.bound.value, result.bound.gap, result.bound.basis) == (9, 0, "the exact chain")
+        assert (result.bound.value, result.bound.gap, result.bound.basis) == (
+            9,
+            0,
+            "the exact chain",
+        )
 
 
-@pytest.mark.parametrize(("oracle", "basis"), [("decomposition", "an approximation"), ("simulation", "one sample path")])
+@pytest.mark.parametrize(
+    ("oracle", "basis"), [("decomposition", "an approximation"), ("simulation", "one sample path")]
+)
 def test_a_bound_on_anything_but_the_exact_chain_proves_nothing(oracle, basis):
     result = bufopt.optimize(library("sachs-3"), search="milp", oracle=oracle)
     assert (result.status, result.bound.basis, result.best.value) == ("best-found", basis, 9)
 
 
 def test_a_simulated_requirement_is_cleared_by_its_confidence_bound():
-    result = bufopt.optimize(library("sachs-3"), verify="simulation", min_throughput=0.7, time_limit=6)
+    result = bufopt.optimize(
+        library("sachs-3"), verify="simulation", min_throughput=0.7, time_limit=6
+    )
     verified = result.best.verified
     assert verified.throughput - verified.half_width.throughput >= 0.7
     assert bufopt.evaluate(result.best.network, "exact").throughput >= 0.7
-    assert result.best.value <= bufopt.optimize(library("sachs-3"), min_throughput=0.7).best.value + 1
+    assert (
+        result.best.value <= bufopt.optimize(library("sachs-3"), min_throughput=0.7).best.value + 1
+    )
 
 
 def test_the_hospitals_beds_are_reallocated_with_a_verified_gain():
@@ -192,7 +249,9 @@ def test_an_impossible_request_is_answered_at_once(goal, reason):
     assert reason in result.notes[0]
 
 
-@pytest.mark.parametrize(("verify", "status"), [("exact", "infeasible"), ("simulation", "not-found")])
+@pytest.mark.parametrize(
+    ("verify", "status"), [("exact", "infeasible"), ("simulation", "not-found")]
+)
 def test_only_the_exact_chain_proves_that_a_budget_is_too_small(verify, status):
     result = bufopt.optimize(library("sachs-3"), total_buffer=6, verify=verify, time_limit=4)
     assert (result.status, result.best) == (status, None)
@@ -203,8 +262,14 @@ def test_the_frontier_has_the_optimum_of_every_budget_and_a_knee():
     line = bufopt.line(rate=[1, 1.2, 0.9])
     frontier = bufopt.frontier(line, total_buffer=9)
     for budget, point in zip(range(10), frontier.points, strict=True):
-        best = max(bufopt.evaluate(line.with_buffers([0, *b])).throughput for b in allocations(budget, 2))
-        assert (point.budget, point.status, point.design.value) == (budget, "optimal", pytest.approx(best))
+        best = max(
+            bufopt.evaluate(line.with_buffers([0, *b])).throughput for b in allocations(budget, 2)
+        )
+        assert (point.budget, point.status, point.design.value) == (
+            budget,
+            "optimal",
+            pytest.approx(best),
+        )
     assert frontier.to_frame()["knee"].tolist() == [budget == 4 for budget in range(10)]
 
 
@@ -214,4 +279,6 @@ def test_nsga2_gives_verified_designs_that_do_not_dominate_each_other(against):
     frame = bufopt.frontier(line, against=against, total_buffer=10, evaluations=150).to_frame()
     assert len(frame) > 5
     assert (frame[["budget", "throughput"]].diff().dropna() > 0).all(axis=None)
-    assert frame["throughput"].iloc[-1] == pytest.approx(bufopt.evaluate(line.with_buffers([0, 5, 5])).throughput)
+    assert frame["throughput"].iloc[-1] == pytest.approx(
+        bufopt.evaluate(line.with_buffers([0, 5, 5])).throughput
+    )

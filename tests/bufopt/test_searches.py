@@ -34,7 +34,9 @@ class Spy(bufopt.Evaluator):
         return score
 
     def evaluate(self, network):
-        return bufopt.Evaluation(method="spy", kind="approximate", throughput=float(self.formula(network.buffers)))
+        return bufopt.Evaluation(
+            method="spy", kind="approximate", throughput=float(self.formula(network.buffers))
+        )
 
     @staticmethod
     def formula(buffers):
@@ -63,14 +65,24 @@ def test_a_search_keeps_to_the_space_the_budget_and_its_seed(search):
 @pytest.mark.parametrize("search", sorted(set(SEARCHES) - {"even", "milp"}))
 def test_a_search_finds_the_peak_of_a_concave_function(search):
     spy = Spy()
-    result = bufopt.optimize(LINE, oracle=spy, verify=spy, search=search, polish=False, evaluations=300)
+    result = bufopt.optimize(
+        LINE, oracle=spy, verify=spy, search=search, polish=False, evaluations=300
+    )
     assert result.best.buffers == [0, 2, 3, 2, 1]
 
 
 @pytest.mark.parametrize("search", sorted(set(SEARCHES) - {"exhaustive", "milp"}))
 def test_a_search_takes_a_mixed_space(search):
     line = bufopt.line(rate=[1, 1, 1], buffer=1, servers_max=2)
-    result = bufopt.optimize(line, total_rate=3, total_buffer=2, total_servers=4, search=search, polish=False, evaluations=40)
+    result = bufopt.optimize(
+        line,
+        total_rate=3,
+        total_buffer=2,
+        total_servers=4,
+        search=search,
+        polish=False,
+        evaluations=40,
+    )
     assert sum(result.best.rates) <= 3 + 1e-9
     assert (sum(result.best.buffers), sum(result.best.servers)) <= (2, 4)
 

@@ -56,10 +56,14 @@ def build(queues: Sequence[Queue], width: int, feed: Floats, before: bool) -> Ch
     source, move = np.nonzero(rate)
     order = np.argsort(target[source, move], kind="stable")
     first = np.append(0, np.bincount(target[source, move], minlength=len(rate)).cumsum())
-    return Chains(start, shape, rate, frees, first, source[order], move[order], valid.astype(np.float64))
+    return Chains(
+        start, shape, rate, frees, first, source[order], move[order], valid.astype(np.float64)
+    )
 
 
-def _moves(cell: Sequence[Queue], feed: Floats | None, before: bool) -> tuple[Ints, Floats, Floats, Floats]:
+def _moves(
+    cell: Sequence[Queue], feed: Floats | None, before: bool
+) -> tuple[Ints, Floats, Floats, Floats]:
     """Return each move's target and rate, `Chains.frees`, and which states can occur."""
     shape, width = [queue.top + 1 for queue in cell], len(cell)
     jobs = np.indices(shape).reshape(width, -1)
@@ -71,7 +75,11 @@ def _moves(cell: Sequence[Queue], feed: Floats | None, before: bool) -> tuple[In
         working, leaves = np.minimum(jobs[q], queue.servers), np.ones(jobs.shape[1], dtype=bool)
         if q + 1 < width:
             leaves = jobs[q + 1] < cell[q + 1].capacity
-            working = working * leaves if before else working - np.maximum(jobs[q + 1] - cell[q + 1].capacity, 0)
+            working = (
+                working * leaves
+                if before
+                else working - np.maximum(jobs[q + 1] - cell[q + 1].capacity, 0)
+            )
             valid &= working >= 0
             after[q + 1, q + 1] += 1
         rate[q + 1] = queue.rate * working

@@ -44,7 +44,11 @@ class Triplet(BuiltIn):
             return math.inf
         queues = _queues(network)
         longest = max((queue.top for queue in queues), default=0)
-        return 5e-4 + 3e-4 * len(queues) + 2e-7 * self._states(network) * (10 + longest**2 + 2 * len(queues))
+        return (
+            5e-4
+            + 3e-4 * len(queues)
+            + 2e-7 * self._states(network) * (10 + longest**2 + 2 * len(queues))
+        )
 
     def evaluate(self, network: Network) -> Evaluation:
         require(self, network)
@@ -53,7 +57,11 @@ class Triplet(BuiltIn):
         flow, cells, counts = first.max_throughput, list[Cell](), list[Floats]()
         if queues:
             width = min(self._width, len(queues))
-            solved = self._solve(chains.build(queues, width, _feed(network, queues[0]), network.blocking == "before-service"))
+            solved = self._solve(
+                chains.build(
+                    queues, width, _feed(network, queues[0]), network.blocking == "before-service"
+                )
+            )
             names = [network.stations[i].name for i in line[-len(queues) :]]
             cells = [_cell(solved, c, names[c : c + width]) for c in range(len(solved.shape))]
             flows = [float((cell.probability * cell.service_rate).sum()) for cell in cells]
@@ -80,7 +88,10 @@ class Triplet(BuiltIn):
 
     def _states(self, network: Network) -> int:
         sizes = [queue.top + 1 for queue in _queues(network)]
-        return sum(math.prod(sizes[c : c + self._width]) for c in range(max(1, len(sizes) - self._width + 1)))
+        return sum(
+            math.prod(sizes[c : c + self._width])
+            for c in range(max(1, len(sizes) - self._width + 1))
+        )
 
     def _solve(self, solved: Chains) -> Chains:
         size = len(solved.probability)
@@ -108,14 +119,21 @@ def _queues(network: Network) -> list[Queue]:
     """A never-starved station is no queue: it feeds the next."""
     stations = [network.stations[i] for i in network.topology.line or ()]
     blockable = [0, *(s.servers * (network.blocking == "after-service") for s in stations)]
-    queues = [Queue(s.rate, s.servers, int(s.capacity), int(s.capacity) + extra) for s, extra in zip(stations, blockable, strict=False)]
+    queues = [
+        Queue(s.rate, s.servers, int(s.capacity), int(s.capacity) + extra)
+        for s, extra in zip(stations, blockable, strict=False)
+    ]
     return queues if stations[0].arrival_rate else queues[1:]
 
 
 def _feed(network: Network, queue: Queue) -> Floats:
     first = network.stations[network.topology.sources[0]]
     blocked = np.maximum(np.arange(queue.top + 1) - queue.capacity, 0)
-    return np.asarray(first.arrival_rate + 0.0 * blocked if first.arrival_rate else first.rate * (first.servers - blocked))
+    return np.asarray(
+        first.arrival_rate + 0.0 * blocked
+        if first.arrival_rate
+        else first.rate * (first.servers - blocked)
+    )
 
 
 def _cell(solved: Chains, c: int, names: list[str]) -> Cell:
@@ -133,5 +151,7 @@ def _station(network: Network, i: int, flow: float, counts: Floats) -> StationRe
     capacity = int(station.capacity)
     occupancy, jobs = np.append(counts[:capacity], counts[capacity:].sum()), np.arange(capacity + 1)
     holding = float(occupancy @ np.minimum(jobs, station.servers))
-    result = station_result(network, i, flow, float(occupancy @ jobs), holding / flow - station.time)
+    result = station_result(
+        network, i, flow, float(occupancy @ jobs), holding / flow - station.time
+    )
     return replace(result, occupancy=occupancy.tolist())

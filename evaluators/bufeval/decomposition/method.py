@@ -109,7 +109,9 @@ class Decomposition(BuiltIn):
             starved[:, 1:], blocked[:, :-1] = idle[:, :, 0], idle[:, :, 1]
             waiting[:, 1:] = np.where(blocks.waiting > ENDLESS / 100, np.inf, blocks.waiting)
         throughput = 1 / (cycle * lines.scale)
-        loss = np.maximum(0.0, 1 - throughput / machines.arrival_rate) if machines.fed else cycle * 0
+        loss = (
+            np.maximum(0.0, 1 - throughput / machines.arrival_rate) if machines.fed else cycle * 0
+        )
         throughput[np.isinf(waiting).any(axis=1)] = -np.inf
         position = np.argsort(machines.order) + machines.fed
         wip = (waiting + lines.servers * (1 - starved))[:, position]

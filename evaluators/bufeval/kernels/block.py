@@ -36,7 +36,13 @@ _NEGLIGIBLE = 1e-13
 
 @kernel
 def solve_block(
-    up: Floats, down: Floats, repair: Floats, length: float, grain: float, out: Floats, scratch: Floats
+    up: Floats,
+    down: Floats,
+    repair: Floats,
+    length: float,
+    grain: float,
+    out: Floats,
+    scratch: Floats,
 ) -> None:
     """Solve for a buffer of `length` jobs, which may be fractional.
 
@@ -79,7 +85,9 @@ def _list_poles(machine: Floats, repair: Floats, side: int, count: int, work: Fl
 
 
 @step
-def _find_root(j: int, count: int, alpha: float, grain: float, work: Floats, terms: Floats) -> float:
+def _find_root(
+    j: int, count: int, alpha: float, grain: float, work: Floats, terms: Floats
+) -> float:
     """Return the root below pole j, and leave 1 / (s - z) for every pole in `terms`.
 
     The root is found as an offset from its nearer pole, so that it is accurate however near.

@@ -33,7 +33,7 @@ def _ziggurat(base: float, area: float, power: int) -> Floats:
     """
     edges = [area * math.exp(base**power / power), base]
     for _ in range(_LAYERS - 2):
-        height = math.exp(-edges[-1] ** power / power) + area / edges[-1]
+        height = math.exp(-(edges[-1] ** power) / power) + area / edges[-1]
         edges.append((-power * math.log(height)) ** (1 / power))
     return np.array([*edges, 0.0])
 

@@ -110,5 +110,7 @@ def link(
         passed = max(1 - kept, 0.0) ** fit.passing_power
         scv = mixed * kept**fit.scv_shrinking + fit.idle_scv * (1 - kept)
         new[side, SCV] = scv + passed * (pair[side, SCV] - scv)
-    waiting = (out[1, LEVEL] - lower * (1 - empty) - upper * full) / (length - upper - lower + 1e-300)
+    waiting = (out[1, LEVEL] - lower * (1 - empty) - upper * full) / (
+        length - upper - lower + 1e-300
+    )
     return float(places * min(max(waiting, 0.0), 1.0))

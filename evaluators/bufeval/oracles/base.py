@@ -145,7 +145,9 @@ class StationwiseOracle(BuiltIn):
             raise NotConvergedError(f"{self.name} did not converge here. Use simulation.")
         if np.isinf(scores.throughput[0]):
             raise unstable(self.name, network, int(np.isinf(scores.wip[0]).argmax()))
-        columns = zip(flows[0].tolist(), scores.wip[0].tolist(), blocked_time[0].tolist(), strict=True)
+        columns = zip(
+            flows[0].tolist(), scores.wip[0].tolist(), blocked_time[0].tolist(), strict=True
+        )
         stations = [station_result(network, i, *column) for i, column in enumerate(columns)]
         result = assemble(
             network,

@@ -80,7 +80,9 @@ def _offer(graph: Graph, queues: Queues, d: int, work: _Work) -> None:
         work.spread[i] = queues.arrival[d, i] * queues.arrival_scv[d, i]
     for i in graph.order[::-1]:
         arrival_scv, rho = work.spread[i] / work.rate[i], work.rate[i] * queues.mean[d, i]
-        _full, room, jobs = diffusion_queue(rho, arrival_scv, queues.scv[d, i], queues.capacity[d, i], False)
+        _full, room, jobs = diffusion_queue(
+            rho, arrival_scv, queues.scv[d, i], queues.capacity[d, i], False
+        )
         # Marshall's formula holds for loads below 1. At 1 or more the machine's own times leave.
         scv = queues.scv[d, i]
         if rho < 1:
@@ -89,7 +91,9 @@ def _offer(graph: Graph, queues: Queues, d: int, work: _Work) -> None:
 
 
 @step
-def _expand(rate: float, stream_scv: float, mean: float, scv: float, capacity: float, repeats: bool) -> tuple[float, float]:
+def _expand(
+    rate: float, stream_scv: float, mean: float, scv: float, capacity: float, repeats: bool
+) -> tuple[float, float]:
     """Step 2: solve (3.31) to (3.46). Return the mean and variance that blocking adds upstream."""
     if mean == 0.0 or capacity == math.inf:
         return 0.0, 0.0
@@ -136,13 +140,17 @@ def _second_pass(graph: Graph, queues: Queues, d: int, solution: Solution, work:
             continue
         if rho > 0 and arrival_scv + scv > 0:
             wait = rho * (arrival_scv + scv) / (2 * (1 - rho))
-            wait *= math.exp(-2 * (1 - rho) * max(0.0, 1 - arrival_scv) ** 2 / (3 * rho * (arrival_scv + scv)))
+            wait *= math.exp(
+                -2 * (1 - rho) * max(0.0, 1 - arrival_scv) ** 2 / (3 * rho * (arrival_scv + scv))
+            )
         solution.wip[d, i] = rho * (1 + wait)
         _send(graph, i, work.rate[i], _marshall(arrival_scv, rho, scv, wait), work)
 
 
 @kernel
-def _both_passes(graph: Graph, queues: Queues, repeats: bool, solution: Solution, work: _Work) -> None:
+def _both_passes(
+    graph: Graph, queues: Queues, repeats: bool, solution: Solution, work: _Work
+) -> None:
     for d in range(len(queues.mean)):
         _offer(graph, queues, d, work)
         for i in graph.order:
@@ -154,7 +162,11 @@ def _both_passes(graph: Graph, queues: Queues, repeats: bool, solution: Solution
             mean = 0.0 if mean * work.rate[i] < 1e-60 else mean
             solution.hold[d, i], work.scv[i] = mean, variance / mean / mean if mean else 0.0
             rate, stream_scv = work.rate[i], work.spread[i] / work.rate[i]
-            solution.accepted[d, i] = diffusion_queue(rate * mean, stream_scv, work.scv[i], capacity, False)[1]
+            solution.accepted[d, i] = diffusion_queue(
+                rate * mean, stream_scv, work.scv[i], capacity, False
+            )[1]
             if rate > queues.arrival[d, i]:
-                work.delay[i], work.variance[i] = _expand(rate, stream_scv, mean, work.scv[i], capacity, repeats)
+                work.delay[i], work.variance[i] = _expand(
+                    rate, stream_scv, mean, work.scv[i], capacity, repeats
+                )
         _second_pass(graph, queues, d, solution, work)

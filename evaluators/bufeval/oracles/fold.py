@@ -74,7 +74,9 @@ class Fold:
         self._scv = np.array([s.scv for s in stations])
         self._availability = np.array([s.availability for s in stations])
         # A Poisson number of exponential repairs adds this variance per unit of work.
-        self._repairs = np.array([2 * s.mttr**2 / s.mtbf if s.mtbf and s.mttr else 0 for s in stations])
+        self._repairs = np.array(
+            [2 * s.mttr**2 / s.mtbf if s.mtbf and s.mttr else 0 for s in stations]
+        )
 
     def queues(self, designs: Designs) -> Queues:
         """Transform a batch of designs."""

@@ -65,8 +65,16 @@ class LeePollock(StationwiseOracle):
         _iterate(fold.graph, queues, solution, work)
         stations = list(result.stations)
         for i in fold.graph.order:
-            load, room, capacity = max(work.load[i], 1e-300), solution.accepted[0, i], queues.capacity[0, i]
-            levels = capacity if capacity < math.inf else min(math.ceil(math.log(_TAIL) / math.log(load)), 1e6)
+            load, room, capacity = (
+                max(work.load[i], 1e-300),
+                solution.accepted[0, i],
+                queues.capacity[0, i],
+            )
+            levels = (
+                capacity
+                if capacity < math.inf
+                else min(math.ceil(math.log(_TAIL) / math.log(load)), 1e6)
+            )
             logs = np.arange(int(levels)) * math.log(load)
             weights = np.exp(logs - logs.max())
             jobs = np.append(room * weights / weights.sum(), 1 - room)
@@ -79,7 +87,9 @@ def _work(graph: Graph) -> _Work:
     first_in = np.append(0, np.bincount(graph.target, minlength=size).cumsum())
     rate, free, delay = np.zeros((3, arcs))
     flow, load, sums = np.zeros((3, size + 1))
-    return _Work(first_in, np.argsort(graph.target, kind="stable"), rate, free, delay, flow, load, sums)
+    return _Work(
+        first_in, np.argsort(graph.target, kind="stable"), rate, free, delay, flow, load, sums
+    )
 
 
 @step
@@ -139,7 +149,9 @@ def _iterate(graph: Graph, queues: Queues, solution: Solution, work: _Work) -> N
                     j, flow = graph.target[arc], graph.share[arc] * work.flow[i]
                     work.flow[j] += flow
                     # Equation (3.15). A sender that would have to be ever faster is capped.
-                    wanted = min(flow / (work.free[arc] if done else 1.0), 1e6 / solution.hold[d, j])
+                    wanted = min(
+                        flow / (work.free[arc] if done else 1.0), 1e6 / solution.hold[d, j]
+                    )
                     gap = math.log(wanted / work.rate[arc]) if done else 0.0
                     work.rate[arc] = wanted * math.exp((damping - 1) * gap)
                     error = max(error, abs(gap))

@@ -38,9 +38,15 @@ class OnvuralPerros(BuiltIn):
                 return f"{place(i, station.name)} has {station.servers} servers, and it needs single servers."
         unlimited = [i for i, station in enumerate(stations) if station.unlimited]
         loop = len(stations) > 1 and all(len(targets) == 1 for targets in successors)
-        central = len(unlimited) == 1 and len(stations) > 1 and all(
-            i not in targets and stations[i].split == "random" if i in unlimited else list(targets) == unlimited
-            for i, targets in enumerate(successors)
+        central = (
+            len(unlimited) == 1
+            and len(stations) > 1
+            and all(
+                i not in targets and stations[i].split == "random"
+                if i in unlimited
+                else list(targets) == unlimited
+                for i, targets in enumerate(successors)
+            )
         )
         if not (central or (loop and len(unlimited) <= 1)):
             return (
@@ -69,7 +75,10 @@ class OnvuralPerros(BuiltIn):
             wip=float(network.population),
             lead_time=network.population / throughput,
             loss=0.0,
-            stations=[StationResult(name=s.name, throughput=flow) for s, flow in zip(network.stations, flows.tolist(), strict=True)],
+            stations=[
+                StationResult(name=s.name, throughput=flow)
+                for s, flow in zip(network.stations, flows.tolist(), strict=True)
+            ],
             by_population=curve.tolist(),
             notes=list(network.notes),
         )
@@ -143,6 +152,10 @@ def _approach(before: float, last: float, top: float, steps: int) -> list[float]
     powers, low, high = np.arange(steps), 0.0, 1.0
     for _ in range(50):
         ratio = (low + high) / 2
-        low, high = (ratio, high) if (last - before) * ratio * (ratio**powers).sum() < top - last else (low, ratio)
+        low, high = (
+            (ratio, high)
+            if (last - before) * ratio * (ratio**powers).sum() < top - last
+            else (low, ratio)
+        )
     rises = (high**powers).cumsum()
     return list(last + (top - last) * rises / rises[-1])

@@ -60,10 +60,14 @@ class OsorioBierlaire(StationwiseOracle):
 
     def cost(self, network: Network) -> float:
         widths = np.array(network.servers) + 2
-        return float((100 + 5 * len(widths)) * (2e-7 + _band_sizes(network) * (6e-9 + 3e-10 * widths)).sum())
+        return float(
+            (100 + 5 * len(widths)) * (2e-7 + _band_sizes(network) * (6e-9 + 3e-10 * widths)).sum()
+        )
 
     def _solve(self, graph: Graph, queues: Queues, solution: Solution) -> None:
-        _fixed_points(graph, queues, self._conserve, solution, _State(*np.zeros((8, len(graph.first)))))
+        _fixed_points(
+            graph, queues, self._conserve, solution, _State(*np.zeros((8, len(graph.first))))
+        )
 
     def _complete(self, network: Network, fold: Fold, result: Evaluation) -> Evaluation:
         queues = fold.queues(Designs.of(network))

@@ -263,7 +263,9 @@ def _enter(floor: Floor, i: int, job: Stream) -> None:
     _count_level(floor, i)
     floor.jobs[i] += 1
     if floor.clock[0].by_job:
-        floor.queue[station.first_level + (station.head + station.waiting) % floor.capacity[i]] = job
+        floor.queue[station.first_level + (station.head + station.waiting) % floor.capacity[i]] = (
+            job
+        )
     station.waiting += 1
     if station.unlimited and floor.jobs[i] == floor.capacity[i]:
         floor.clock[0].overflow = 1

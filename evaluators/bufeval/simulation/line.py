@@ -52,7 +52,9 @@ class LineEngine:
         times, rows = self._times, np.zeros((self._run.lag.shape[1], 4))
         rows[:, TIME] = -self._clocks()
         for hold in times.chunks(jobs):
-            _advance(self._run, times.stations, times.before, times.arrival_rate > 0, times.step, hold)
+            _advance(
+                self._run, times.stations, times.before, times.arrival_rate > 0, times.step, hold
+            )
         rows[:, TIME] += self._clocks()
         return rows
 

@@ -88,7 +88,9 @@ class DetailEngine:
 
 
 @kernel
-def _recur(state: _State, stations: NDArray[np.void], before: bool, fed: bool, hold: Floats) -> None:
+def _recur(
+    state: _State, stations: NDArray[np.void], before: bool, fed: bool, hold: Floats
+) -> None:
     at, one = state.at, np.uint64(1)
     for design in range(len(state.history)):
         history, lag, spent = state.history[design], state.lag[design], state.spent[design]
@@ -111,7 +113,9 @@ def _recur(state: _State, stations: NDArray[np.void], before: bool, fed: bool, h
 
 
 @summing_kernel
-def _tally(state: _State, stations: NDArray[np.void], arrival_rate: float, jobs: int, rows: Floats) -> None:
+def _tally(
+    state: _State, stations: NDArray[np.void], arrival_rate: float, jobs: int, rows: Floats
+) -> None:
     at, last = state.at, len(stations)
     # Jobs that the steps do not see: those in the pools, and those on a never-starved machine.
     unseen = stations[last - 1].lead + stations[last - 1].spare + (0 if arrival_rate else 1)
@@ -132,16 +136,23 @@ def _tally(state: _State, stations: NDArray[np.void], arrival_rate: float, jobs:
             spent[i + 1, STARVED] += starved
             row[AREA] += area
             capacity = state.lag[design, i + 1] + stations[i].spare
-            levels, opened = state.levels[design, state.first_level[i] :], at[i] - stations[i].spare - 1
+            levels, opened = (
+                state.levels[design, state.first_level[i] :],
+                at[i] - stations[i].spare - 1,
+            )
             if capacity <= _SMALL:
                 _sum_levels(history, opened, at[i + 1], jobs, capacity, levels)
             else:
                 level = state.level[design, i]
-                state.level[design, i] = _follow_level(history, opened, at[i + 1], jobs, level, levels)
+                state.level[design, i] = _follow_level(
+                    history, opened, at[i + 1], jobs, level, levels
+                )
 
 
 @summing_kernel
-def _sum_levels(history: Floats, opened: int, at: int, jobs: int, capacity: int, levels: Floats) -> None:
+def _sum_levels(
+    history: Floats, opened: int, at: int, jobs: int, capacity: int, levels: Floats
+) -> None:
     """Between two arrivals there are n or more jobs until the departure n steps back."""
     opens, closes = history[opened:], history[opened + 1 :]
     levels[0] += opens[jobs] - opens[0]
@@ -154,7 +165,9 @@ def _sum_levels(history: Floats, opened: int, at: int, jobs: int, capacity: int,
 
 
 @step
-def _follow_level(history: Floats, opened: int, at: int, jobs: int, level: int, levels: Floats) -> int:
+def _follow_level(
+    history: Floats, opened: int, at: int, jobs: int, level: int, levels: Floats
+) -> int:
     """Merge arrivals and departures in order of time. Return the number of jobs at the end."""
     for t in range(jobs):
         clock, arrival = history[opened + t], history[opened + t + 1]

@@ -36,7 +36,11 @@ class LineTimes:
         self.arrival_rate = network.stations[order[0]].arrival_rate
         spare = designs.servers[0, order] - 1
         self.stations = stations = np.zeros(len(order), dtype=_STATION)
-        stations["index"], stations["spare"], stations["lead"] = order, spare, spare.cumsum() - spare
+        stations["index"], stations["spare"], stations["lead"] = (
+            order,
+            spare,
+            spare.cumsum() - spare,
+        )
         stations["time"] = 1 / designs.rates[0, order]
         stations["mtbf"] = [network.stations[i].mtbf or 0.0 for i in order]
         stations["mttr"] = [network.stations[i].mttr or 0.0 for i in order]

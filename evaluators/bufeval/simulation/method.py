@@ -11,10 +11,10 @@ from bufeval.evaluation import Evaluation, HalfWidth, StationResult, assemble
 from bufeval.kernels.rows import AREA, BLOCKED, BUSY, DOWN, HOLDING, LOST, OFFERED, STARVED, TIME
 from bufeval.model.checks import place
 from bufeval.model.network import Network
+from bufeval.parallel import parallel_map
 from bufeval.protocol import BuiltIn, Designs, Floats, Scorer, Scores
 from bufeval.simulation import experiment, line
 from bufeval.simulation.critical_path import PathEngine
-from bufeval.parallel import parallel_map
 from bufeval.simulation.runs import Runs, draw_cost, job_cost
 from bufeval.simulation.statistics import GROUPS, half_width, ratio_errors
 
@@ -78,7 +78,10 @@ class Simulation(BuiltIn):
             if count > 1:
                 workers = -(-settings.workers // count)
                 settings = replace(settings, seed=(*settings.key, number + 1), workers=workers)
-            runs, areas = Runs(network, designs, settings, detail=full), np.zeros(designs.buffers.shape)
+            runs, areas = (
+                Runs(network, designs, settings, detail=full),
+                np.zeros(designs.buffers.shape),
+            )
             experiment.run_fixed(runs, self._warm_up, 1, settings)
             runs.reset()
             rows = experiment.run_fixed(runs, self._parts // count, 8 if unlimited else 1, settings)
@@ -86,7 +89,9 @@ class Simulation(BuiltIn):
                 return np.full((len(designs), HOLDING + 1), np.nan), areas
             sums = rows.sum(axis=1)
             for row in range(len(designs)):
-                if np.isnan(sums[row, TIME]) or _keeps_growing(designs.take(slice(row, row + 1)), rows[row]):
+                if np.isnan(sums[row, TIME]) or _keeps_growing(
+                    designs.take(slice(row, row + 1)), rows[row]
+                ):
                     sums[row, TIME] = np.inf
                 elif full:
                     areas[row] = runs.wip(row) * sums[row, TIME]
@@ -99,10 +104,16 @@ class Simulation(BuiltIn):
             throughput = np.where(np.isinf(time), -np.inf, self._parts // count * count / time)
             if not full:
                 return Scores(throughput)
-            return Scores(throughput, sums[:, LOST] / np.maximum(sums[:, OFFERED], 1e-300), areas / time[:, None])
+            return Scores(
+                throughput,
+                sums[:, LOST] / np.maximum(sums[:, OFFERED], 1e-300),
+                areas / time[:, None],
+            )
 
         at_once = 8 if unlimited else _DESIGNS_AT_ONCE
-        return lambda designs: Scores.join([score_piece(piece) for piece in designs.pieces(at_once)])
+        return lambda designs: Scores.join(
+            [score_piece(piece) for piece in designs.pieces(at_once)]
+        )
 
     def sensitivities(self, network: Network, design: Designs) -> Floats | None:
         if not line.applies(design.network(network, 0)):

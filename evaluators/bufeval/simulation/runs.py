@@ -59,7 +59,9 @@ def job_cost(network: Network, detail: bool) -> float:
     return float(2e-7 * (visits @ effort + 1))
 
 
-def _engine(by_recursion: bool, detail: bool) -> Callable[[Network, Designs, tuple[int, ...]], Engine]:
+def _engine(
+    by_recursion: bool, detail: bool
+) -> Callable[[Network, Designs, tuple[int, ...]], Engine]:
     if not by_recursion:
         return EventEngine
     return DetailEngine if detail else line.LineEngine
@@ -68,7 +70,9 @@ def _engine(by_recursion: bool, detail: bool) -> Callable[[Network, Designs, tup
 class Runs:
     """The results do not depend on how the designs are shared among the workers."""
 
-    def __init__(self, network: Network, designs: Designs, settings: Settings, detail: bool) -> None:
+    def __init__(
+        self, network: Network, designs: Designs, settings: Settings, detail: bool
+    ) -> None:
         self._settings = settings
         self._count = len(designs)
         self.job_cost = job_cost(network, detail) * len(designs) + draw_cost(network)

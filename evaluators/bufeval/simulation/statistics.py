@@ -41,7 +41,9 @@ def grouped(batches: Floats) -> Floats:
 def ratio_errors(numerator: Floats, denominator: Floats) -> Floats:
     """Return each group's deviation from the ratio of the sums, to first order."""
     ratio = numerator.sum() / denominator.sum()
-    return np.asarray((grouped(numerator) - ratio * grouped(denominator)) * GROUPS / denominator.sum())
+    return np.asarray(
+        (grouped(numerator) - ratio * grouped(denominator)) * GROUPS / denominator.sum()
+    )
 
 
 def half_width(errors: Floats) -> float:
