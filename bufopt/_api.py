@@ -68,7 +68,8 @@ def line(**keys: Any) -> Network:
         if len(column) != size:
             longest = max(columns, key=lambda k: len(columns[k]))
             raise InputError(
-                f"{key} has {len(column)} entries but {longest} has {size}. Give one for each station."
+                f"{key} has {len(column)} entries but {longest} has {size}. Give one for each "
+                "station."
             )
     rows = [{key: column[i] for key, column in columns.items()} for i in range(size)]
     starved = (

@@ -81,7 +81,7 @@ class Frontier(Presentable):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """Return one row for each point, with a column for each station's buffer and what else varies."""
+        """Return one row for each point, with each station's buffer and what else varies."""
         import pandas as pd
 
         network, knee, rows = self.problem.network, self.knee, []

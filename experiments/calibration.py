@@ -64,7 +64,7 @@ def main() -> None:
         bounds=(least, 20),
         loss="soft_l1",
         f_scale=0.01,
-        diff_step=1e-3,
+        diff_step=np.full(len(start), 1e-3),
         x_scale=start,
         max_nfev=12,
     ).x

@@ -32,7 +32,7 @@ def open_tables(paper: str) -> None:
 
 
 def cell_errors(count: int) -> dict[str, list[float]]:
-    """Return throughput errors on random after-service lines of 5 to 7 stations, half of them fed."""
+    """Return throughput errors on random after-service lines of 5 to 7 stations, half fed."""
     errors: dict[str, list[float]] = {"triplet": [], "pair": []}
     for seed in range(count):
         rng = np.random.default_rng(seed)

@@ -1,4 +1,4 @@
-"""The flags, each declared once. Values stay text until the API checks them, as it does a file's."""
+"""The flags, each declared once. The API checks their values, as it does a file's."""
 
 import inspect
 from collections.abc import Callable

@@ -102,7 +102,8 @@ def compare(
     notes = [f"{run.problem}, {run.oracle}, {run.search}: {run.error}" for run in runs if run.error]
     if interrupted:
         notes.append(
-            "Interrupted. Runs that the verifier had not yet judged are unverified, and have no value."
+            "Interrupted. Runs that the verifier had not yet judged are unverified, and have no "
+            "value."
         )
     result = Comparison(
         runs=runs,
@@ -239,9 +240,9 @@ def _rows(case: _Case, store: Storage) -> list[Run]:
     merits: dict[tuple[int, ...], tuple[float, bool]] = {}
     unjudged = None
     for key, (_, points) in _judging(case, store).items():
-        record = store.records.get(key, {})
-        unjudged = record.get("error", unjudged)
-        judged = zip(points, record.get("merit", ()), record.get("feasible", ()), strict=False)
+        verdict = store.records.get(key, {})
+        unjudged = verdict.get("error", unjudged)
+        judged = zip(points, verdict.get("merit", ()), verdict.get("feasible", ()), strict=False)
         merits |= {tuple(point): (merit, met) for point, merit, met in judged if merit is not None}
     best = max((merit for merit, met in merits.values() if met), default=0.0)
 

@@ -70,7 +70,7 @@ class Capacity:
         scale = upper[np.isfinite(upper)].max()
         worth = np.zeros(len(upper))
         worth[:size] = np.eye(size)[0] if network.population else exits
-        bounds = np.column_stack([0 * worth, upper / scale])
+        bounds = [(0.0, float(limit)) for limit in upper / scale]
         solved = linprog(-worth, A_eq=balance, b_eq=0 * worth, bounds=bounds)
         return -float(solved.fun or 0) * scale if solved.success else float(self.quick(design)[0])
 

@@ -155,7 +155,7 @@ class Encoding:
         units = self.unit[columns]
         scale = units.max(initial=0.0) or 1.0
         if total is not None:
-            total = max((total - self.origin[columns].sum()) / scale, low[columns] @ units / scale)
+            total = float(max(total - self.origin[columns].sum(), low[columns] @ units) / scale)
             if (units == scale).all():
                 total = float(min(math.floor(total + 1e-4), high[columns].sum()))
         return Group(kind, columns, units / scale, total, tight=kind == "time" and bool(members))

@@ -109,7 +109,7 @@ class Ledger:
         """Enter new points whose figures are known."""
         first = len(self._rows)
         while first + len(points) > len(self._points):
-            self._points, self._table = (np.vstack([a, a]) for a in (self._points, self._table))
+            self._points, self._table = np.tile(self._points, (2, 1)), np.tile(self._table, (2, 1))
         self._rows.update((point.tobytes(), first + n) for n, point in enumerate(points))
         self._points[first : len(self._rows)] = points
         self._table[first : len(self._rows)] = np.column_stack(
@@ -162,7 +162,7 @@ class Ledger:
     def slopes(
         self, point: Floats | Ints, throughput: float, step: float
     ) -> tuple[Floats, Floats] | None:
-        """Return the slopes of merit and slack in each variable, if they come cheaper than probes."""
+        """Return the slopes of merit and slack in each variable, if cheaper than by probes."""
         encoding = self.encoding
         if not self._has_slopes:
             return None
@@ -173,7 +173,7 @@ class Ledger:
         if slopes is None:
             self._has_slopes = self.evaluator.continuous
             return None
-        moves = np.vstack([0 * point, step * np.eye(len(point))])
+        moves = step * np.eye(len(point) + 1, len(point), k=-1)
         designs = encoding.designs(np.broadcast_to(point, moves.shape))
         designs.buffers[:, encoding.stations] += moves
         predicted = Scores(throughput + moves @ slopes[encoding.stations])

@@ -204,7 +204,7 @@ class Space:
         return rows + self.low[group.columns]
 
 
-def _fill(rows: Floats, span: Ints, weights: Floats, total: ArrayLike) -> Floats:
+def _fill(rows: Floats, span: Ints, weights: Floats, total: float | Floats) -> Floats:
     """Scale each row until its weighted sum is `total` within the spans."""
     shares = rows + 1e-9 * (rows.max(axis=1, keepdims=True, initial=0) + 1e-9)
     capped = np.zeros(rows.shape, dtype=bool)

@@ -59,7 +59,8 @@ class Numbers:
             return f"{cell.total_seconds()!r} s"
         if isinstance(cell, datetime.date):
             raise InputError(
-                f"the date {cell:%Y-%m-%d}. A spreadsheet may have taken a number for a date: type it again."
+                f"the date {cell:%Y-%m-%d}. A spreadsheet may have taken a number for a date: type "
+                "it again."
             )
         if isinstance(cell, Real) and not isinstance(cell, bool):
             return _with_unit(cell, unit) if abs(cell) < 1e300 else cell  # type: ignore[operator]
@@ -71,9 +72,11 @@ class Numbers:
         if clock := re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", text):
             if clock[3] is None:
                 raise InputError(
-                    f"{show(cell)}, which could be minutes and seconds, or hours and minutes. Write it as h:mm:ss, or as a number with a unit."
+                    f"{show(cell)}, which could be minutes and seconds, or hours and minutes. "
+                    "Write it as h:mm:ss, or as a number with a unit."
                 )
-            return f"{3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(',', '.'))!r} s"
+            minutes, seconds = 60 * int(clock[1]) + int(clock[2]), clock[3].replace(",", ".")
+            return f"{60 * minutes + float(seconds)!r} s"
         match = _NUMBER.fullmatch(text)
         digits = match and self._digits(match[1], cell)
         if match is None or digits is None:
@@ -88,7 +91,8 @@ class Numbers:
             ):
                 whole, decimal = digits.replace(mark, ""), digits.replace(mark, ".")
                 raise InputError(
-                    f"{show(cell)}, which is ambiguous: it could mean {whole} or {float(decimal):g}. "
+                    f"{show(cell)}, which is ambiguous: it could mean {whole} or "
+                    f"{float(decimal):g}. "
                     f"Write {whole} with no thousands separator, or {digits}0 for the decimal."
                 )
             if re.fullmatch(rf"[-+]?\d*[{mark}]?\d*", digits):

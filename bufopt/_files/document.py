@@ -15,9 +15,9 @@ def document_of(problem: Problem) -> dict[str, Any]:
     """Return tables that `load` reads as the same problem. Defaults are left out."""
     network, stations = problem.network, problem.network.stations
     following = [station.name for station in stations[1:] + stations[:1]]
-    in_order = [((name, 1.0),) for name in following]
+    in_order: list[tuple[tuple[str, float], ...]] = [((name, 1.0),) for name in following]
     if not network.population:
-        in_order[-1] = ()  # type: ignore[call-overload]
+        in_order[-1] = ()
     routed = [station.next for station in stations] != in_order
     defaults = vars(Goal())
     goal = {

@@ -50,7 +50,8 @@ def filled(rows: Iterable[Row]) -> list[Row]:
             kept.append((number, cells))
         if len(kept) > MAX_FILLED_ROWS:
             raise InputError(
-                f"there are more than {MAX_FILLED_ROWS:,} rows, and the limit is {MAX_STATIONS:,} stations."
+                f"there are more than {MAX_FILLED_ROWS:,} rows, and the limit is {MAX_STATIONS:,} "
+                "stations."
             )
     return kept
 
@@ -90,7 +91,8 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
                 yield number, cells
     except csv.Error as error:
         raise InputError(
-            f"row {number + 1}: the row cannot be read ({error}). Look for a quote that is not closed."
+            f"row {number + 1}: the row cannot be read ({error}). Look for a quote that is not "
+            "closed."
         ) from None
 
 
@@ -102,8 +104,11 @@ def of_frame(frame: Any) -> Grid:
     labelled = frame.index.nlevels == 1 and not pd.api.types.is_numeric_dtype(frame.index)
     by_index = not has_names and (labelled or read_heading(frame.index.name).key == "name")
     header = ["name"] * by_index + [str(column) for column in frame.columns]
-    rows = (
-        [None if pd.api.types.is_scalar(cell) and pd.isna(cell) else cell for cell in row]
-        for row in frame.itertuples(index=by_index, name=None)
-    )
+
+    def plain(cell: Any) -> Any:
+        if pd.api.types.is_scalar(cell):
+            return None if pd.isna(cell) else cell
+        return cell.tolist() if hasattr(cell, "tolist") else cell
+
+    rows = (list(map(plain, row)) for row in frame.itertuples(index=by_index, name=None))
     return Grid(filled(enumerate(itertools.chain([header], rows))))

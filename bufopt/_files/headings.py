@@ -22,21 +22,40 @@ RATES = (
 )
 
 _SYNONYMS = {
-    "name": "machine, station, station name, machine name, workstation, work station, work center, work centre, operation, process, stage, step, resource, equipment, ward, machine id, station id",
-    "time": "cycle time, cycletime, cycle, ct, processing time, process time, service time, operation time, machine time",
+    "name": (
+        "machine, station, station name, machine name, workstation, work station, work center, "
+        "work centre, operation, process, stage, step, resource, equipment, ward, machine id, "
+        "station id"
+    ),
+    "time": (
+        "cycle time, cycletime, cycle, ct, processing time, process time, service time, operation "
+        "time, machine time"
+    ),
     "rate": "speed, service rate, processing rate, production rate, machine rate",
     "scv": "squared cv, cv2, squared coefficient of variation",
     "cv": "coefficient of variation, cycle time cv",
     "std": "sd, std dev, stdev, stddev, standard deviation, cycle time std, cycle time sd",
-    "servers": "machines, parallel machines, number of machines, no of machines, num machines, machine count, number of servers, parallel servers, parallel, beds",
+    "servers": (
+        "machines, parallel machines, number of machines, no of machines, num machines, machine "
+        "count, number of servers, parallel servers, parallel, beds"
+    ),
     "buffer": "buffer size, buffer capacity, buffer places, buffer slots, buffers, buffer space",
-    "buffer_before": "buffer before, buffer in front, buffer size before, input buffer, upstream buffer, waiting places, queue size, queue capacity, buffer in",
-    "buffer_after": "buffer size after, output buffer, downstream buffer, buffer behind, buffer out, buffer capacity after",
+    "buffer_before": (
+        "buffer before, buffer in front, buffer size before, input buffer, upstream buffer, "
+        "waiting places, queue size, queue capacity, buffer in"
+    ),
+    "buffer_after": (
+        "buffer size after, output buffer, downstream buffer, buffer behind, buffer out, buffer "
+        "capacity after"
+    ),
     "capacity_in_places": "places including servers, total places",
     "arrival_rate": "arrivals",
     "mtbf": "mttf, time to failure, time between failures, time between failure",
     "mttr": "time to repair, repair time",
-    "next": "next station, next machine, next stations, routing, route, successor, successors, goes to, destination",
+    "next": (
+        "next station, next machine, next stations, routing, route, successor, successors, goes "
+        "to, destination"
+    ),
     "buffer_min": "min buffer, minimum buffer, min buffer size",
     "buffer_max": "max buffer, maximum buffer, max buffer size",
     "servers_min": "min servers, min machines",
@@ -46,7 +65,10 @@ _SYNONYMS = {
 _CANONICAL = {key.replace("_", " "): key for key in (*KEYS, *TOP_KEYS)}
 KNOWN = _CANONICAL | {word: key for key, words in _SYNONYMS.items() for word in words.split(", ")}
 
-_COUNTS = r"(?:parts?|jobs?|pieces?|pcs?|units?|items?|places?|slots?|pallets?|patients?|count|no|qty|[-#1$€£]|eur|usd)"
+_COUNTS = (
+    r"(?:parts?|jobs?|pieces?|pcs?|units?|items?|places?|slots?|pallets?|patients?"
+    r"|count|no|qty|[-#1$€£]|eur|usd)"
+)
 _BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]\W*")
 _RATE_UNIT = re.compile(rf"(?:{_COUNTS}\s*)?(?:/|per\b)\s*(\w+)")
 

@@ -139,7 +139,8 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     for key, value in pairs:
         if key in table:
             raise InputError(
-                f"key {show(key)} is given twice in one table, as {show(table[key])} and as {show(value)}."
+                f"key {show(key)} is given twice in one table, as {show(table[key])} and as "
+                f"{show(value)}."
             )
         table[key] = value
     return table

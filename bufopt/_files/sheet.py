@@ -1,6 +1,7 @@
 """Turns a table of stations, as people keep it, into a problem."""
 
 import difflib
+import itertools
 import re
 from dataclasses import replace
 from typing import Any
@@ -30,7 +31,8 @@ def read_sheet(grid: Grid, name: str, top: dict[str, Any]) -> Problem:
             else "nothing"
         )
         raise InputError(
-            f'no header row was found: the table starts with {found}. It needs a column such as "Cycle time" or "Rate".'
+            f"no header row was found: the table starts with {found}. It needs a column such as "
+            '"Cycle time" or "Rate".'
         )
     notes: list[str] = []
     header, body = grid.rows[position], grid.rows[position + 1 :]
@@ -46,7 +48,8 @@ def read_sheet(grid: Grid, name: str, top: dict[str, Any]) -> Problem:
         )
         if len(values) > 1:
             raise InputError(
-                f"{key} is {show(values[0])} in one row and {show(values[1])} in another. It holds for the whole network."
+                f"{key} is {show(values[0])} in one row and {show(values[1])} in another. It holds "
+                "for the whole network."
             )
         top = {key: values[0], **top} if values else top
     _check_buffer_side(columns, stations, "population" in top, notes)
@@ -113,21 +116,22 @@ def _columns(header: Row, body: list[Row], delimiter: str | None, notes: list[st
             )
         elif twin:
             raise InputError(
-                f"row {header[0]}: columns {show(twin.text)} and {show(heading.text)} both give {heading.key}. Keep one."
+                f"row {header[0]}: columns {show(twin.text)} and {show(heading.text)} both give "
+                f"{heading.key}. Keep one."
             )
         elif heading.unit == "?":
             raise InputError(
                 f"row {header[0]}: the unit in the heading {show(heading.text)} is not understood. "
-                f"Times take {', '.join(units.SECONDS)}, rates the like of parts/h, and counts none."
+                f"Times take {', '.join(units.SECONDS)}, rates the like of parts/h, and counts "
+                "none."
             )
         else:
             columns[c] = heading
     if unused:
         notes.append(f"Unused columns: {', '.join(unused)}.")
     if body and not any(h.key in ("time", "rate", "samples", "capacity") for h in columns.values()):
-        raise InputError(
-            f'row {header[0]}: no column gives a time or a rate. Name one "Cycle time" or "Rate". {" ".join(notes)}'.strip()
-        )
+        cause = 'no column gives a time or a rate. Name one "Cycle time" or "Rate".'
+        raise InputError(" ".join([f"row {header[0]}:", cause, *notes]))
     return dict(sorted(columns.items()))
 
 
@@ -153,12 +157,12 @@ def _station_rows(header: Row, body: list[Row], columns: _Columns, notes: list[s
         if len(texts) == 1 and str(texts[0]).startswith("#"):
             kept.remove(row)
     while len(kept) > 1:
-        number, row = kept[-1]
-        texts = [cell for cell in row if cell is not None]
+        number, last = kept[-1]
+        texts = [cell for cell in last if cell is not None]
         set_apart = any(
             b[0] > a[0] + 1
             and all(sum(c is not None for c in r) == 1 for n, r in kept if n >= b[0])
-            for a, b in zip(kept, kept[1:], strict=False)
+            for a, b in itertools.pairwise(kept)
         )
         is_note = len(texts) == 1 and isinstance(texts[0], str) and len(columns) > 1 and set_apart
         if not is_note and not _SUMMARY.fullmatch(str(texts[0])):
@@ -256,25 +260,18 @@ def _check_buffer_side(
         return
     first, last = stations[0], stations[-1]
     routed = any("next" in station for station in stations)
-    starved = not (
-        closed or first.get("arrival_rate") or any("arrival_rate" in s for s in stations)
+    starved = not closed and not any("arrival_rate" in s for s in stations)
+    at_first, at_last = (
+        isinstance(s.get("buffer"), int) and s["buffer"] > 0 for s in (first, last)
     )
-    filled = isinstance(first.get("buffer"), int) and first["buffer"] > 0
-    if filled and (
-        (starved and not routed)
-        or (
-            not closed
-            and not routed
-            and all("buffer" in s for s in stations[:-1])
-            and "buffer" not in last
-        )
-    ):
+    all_but_last = all("buffer" in s for s in stations[:-1]) and "buffer" not in last
+    if at_first and not routed and (starved or (all_but_last and not closed)):
         raise InputError(
             f"the column {show(heading.text)} is ambiguous: it could mean the buffer before or "
             f"after each station, and the first station has {first['buffer']}. Name the column "
             '"Buffer before" or "Buffer after".'
         )
-    if not starved or not last.get("buffer"):
+    if not starved or not at_last:
         notes.append(
             f"The column {show(heading.text)} is read as the places in front of each station."
         )

@@ -77,6 +77,9 @@ def _code_page(data: bytes) -> str:
                 and 2 * len(re.findall(rb"[\x80-\xff]", sample)) <= len(sample) + 2
             ):
                 return page
+    # Only Japanese starts its everyday characters with such low bytes.
+    if re.fullmatch(rb"(?:[\x81-\x9f][\x40-\xfc]|[\x00-\x7f])+", sample):
+        return "cp932"
     # The library needs more text than a few names to tell Cyrillic, but their case gives it away.
     names = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", "replace"))
     if all(re.fullmatch("[\u0400-\u045f]+", n) and (n[1:].islower() or n.isupper()) for n in names):

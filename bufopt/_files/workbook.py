@@ -25,14 +25,16 @@ def read_workbook(data: bytes, wanted: str | None, notes: list[str]) -> Grid:
             warnings.simplefilter("ignore")  # They are about styles, which do not matter here.
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError(
-                    f"the workbook unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB, which is the limit."
+                    f"the workbook unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB, which is "
+                    "the limit."
                 )
             return _choose(data, archive, wanted, notes)
     except InputError:
         raise
     except Exception as error:  # A damaged workbook can fail anywhere in the library.
         raise InputError(
-            f"the file is not a sound xlsx workbook ({type(error).__name__}). Save it again, or as CSV."
+            f"the file is not a sound xlsx workbook ({type(error).__name__}). Save it again, or as "
+            "CSV."
         ) from None
 
 
@@ -59,7 +61,8 @@ def _choose(data: bytes, archive: zipfile.ZipFile, wanted: str | None, notes: li
     if len(tables) > 1 and max(strengths):
         others = ", ".join(f'"{sheet.title}"' for sheet in tables[1:])
         notes.append(
-            f'The stations are from sheet "{tables[0].title}". To read {others} instead, give the sheet.'
+            f'The stations are from sheet "{tables[0].title}". To read {others} instead, give the '
+            "sheet."
         )
     rows = filled(_rows(tables[0], formulas[tables[0].title], _LAST_ROW))
     _fill_merged(rows, archive.read(tables[0]._worksheet_path))  # type: ignore[attr-defined]
@@ -84,7 +87,8 @@ def _rows(values: Any, formulas: Any, last: int) -> Iterator[Row]:
 def _value(cell: Any, source: object) -> object:
     if cell.value is None and source is not None and cell.data_type != "str":
         return Unreadable(
-            "a formula with no saved result. Open the workbook in a spreadsheet program and save it."
+            "a formula with no saved result. Open the workbook in a spreadsheet program and save "
+            "it."
         )
     if isinstance(cell.value, int | float) and "%" in (cell.number_format or ""):
         return f"{cell.value * 100:.15g}%"

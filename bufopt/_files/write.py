@@ -76,7 +76,8 @@ class Outputs:
             for other, role in taken.items():
                 if path == other or (path.exists() and other.exists() and path.samefile(other)):
                     raise InputError(
-                        f'{option} is "{paths[option]}", which would overwrite {role}. Give another name.'
+                        f'{option} is "{paths[option]}", which would overwrite {role}. Give '
+                        "another name."
                     )
             taken[path] = f"the {option} file"
 

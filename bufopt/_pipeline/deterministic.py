@@ -50,7 +50,7 @@ def finish(job: Job, verifier: Evaluator, oracle: Ledger, shortlist: Ints) -> Ve
     job.watch.stage("Reporting", 1.0)
     named = findings.baselines(job, best)
     listed = findings.entries(job, np.vstack([best, *filter(ledger.knows, shortlist)]))
-    results = []
+    results: list[findings.Finding] = []
     for entry in findings.unique([*listed, *named.values()]):
         late = (
             results and job.watch.expired() and verifier.batch_cost(job.network, entry.design) > 0.1

@@ -80,7 +80,8 @@ def trade_off(
         [[f.value, f.evaluation.throughput] for f in verified if f.evaluation]
     ).reshape(-1, 2)
     notes.append(
-        f"optuna-nsga2 on {ledger.evaluator.name} proposed these designs. They are verified, but not polished."
+        f"optuna-nsga2 on {ledger.evaluator.name} proposed these designs. They are verified, but "
+        "not polished."
     )
     return [
         (

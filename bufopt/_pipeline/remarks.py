@@ -28,13 +28,15 @@ def remarks(job: Job, result: Result, oracle: str, picked: Design | None) -> lis
     ):
         notes.append(
             f"Oracle and verifier disagree badly: {oracle} puts the best design's throughput "
-            f"{abs(error):.0%} too {'high' if error > 0 else 'low'}. The figures are the verifier's."
+            f"{abs(error):.0%} too {'high' if error > 0 else 'low'}. The figures are the "
+            "verifier's."
         )
     if picked and picked.feasible and picked.value is not None and best.value:
         regret = abs(picked.value / best.value - 1)
         if regret > _LARGE_REGRET and job.objective.sign * (best.value - picked.value) > 0:
             notes.append(
-                f"Oracle and verifier disagree on the design: {oracle}'s own pick is {regret:.1%} worse."
+                f"Oracle and verifier disagree on the design: {oracle}'s own pick is {regret:.1%} "
+                "worse."
             )
     today, gain = result.baselines["current"], result.gains.get("current")
     if today.verified is None:
@@ -68,7 +70,8 @@ def _shortfall(job: Job, result: Result) -> str:
     scores = scores_of(nearest.verified, len(nearest.buffers))
     measures = job.objective.measures(Designs.of(nearest.network), scores)
     facts = [
-        f"{requirement.key} is {requirement.limit:g} and it gives {float(np.ravel(measures[requirement.measure])[0]):.6g}"
+        f"{requirement.key} is {requirement.limit:g} and it gives "
+        f"{float(np.ravel(measures[requirement.measure])[0]):.6g}"
         for requirement in job.objective.requirements
     ]
     bound = " A simulated figure must clear its limit by its half-width." * (

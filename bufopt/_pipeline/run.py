@@ -79,7 +79,7 @@ def solve(problem: Problem, options: Options, watch: Watch, hint: Design | None 
         result,
         oracle=oracle.evaluator.name,
         search=screening.search,
-        verifier=verifier and verifier.name,
+        verifier=verifier.name if verifier else None,
         evaluations={"oracle": screened or oracle.evaluations, "verifier": job.verifications},
         seconds=watch.seconds,
         notes=[*result.notes, *problem.network.notes, *job.notes],
@@ -164,7 +164,8 @@ def _raise_failure(job: Job, verifier: Evaluator, winner: Finding) -> None:
     """The verifier gave nothing for any design: let it say why."""
     if isinstance(verifier, Simulation):
         raise NotConvergedError(
-            "simulation found no design with a steady state: each has an infinite queue that keeps growing, or a population that does not fit."
+            "simulation found no design with a steady state: each has an infinite queue that "
+            "keeps growing, or a population that does not fit."
         )
     network = winner.entry.design.network(job.network, 0)
     require(verifier, network)

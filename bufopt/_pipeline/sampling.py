@@ -96,13 +96,12 @@ class Sampler:
                 break
             finally:
                 self.settle(ledger)
-            sums, jobs = (
-                sums + parts * np.column_stack([figures.merit, figures.slack]),
-                jobs + parts,
-            )
+            sums += parts * np.column_stack([figures.merit, figures.slack])
+            jobs += parts
             pooled = Figures(sums[:, 0] / jobs, sums[:, 1:] / jobs, figures.throughput)
             kept = np.argsort(-job.objective.score(*ledger.standing(pooled)), kind="stable")
-            points, sums = (array[kept[: (len(kept) + 1) // 2]] for array in (points, sums))
+            kept = kept[: (len(kept) + 1) // 2]
+            points, sums = points[kept], sums[kept]
         return np.asarray(points[0])
 
     def polish(self, start: Ints, seconds: float) -> Ints:
@@ -153,7 +152,7 @@ class Sampler:
         return min(max(seconds / each * 1e7, 256), self._longest)
 
     def _climb(self, leaders: list[Ints], end: float, stride: float) -> Ints:
-        """Climb on one sample path after another, each longer than the last, until `end` is left."""
+        """Climb on one sample path after another, each longer, until `end` is left."""
         job, start, seconds = self._job, leaders[0], max(self._job.left - end, 1e-3)
         each = step_cost(job, start)
         spare = 0.0 if self._margins.size else 0.2 * seconds

@@ -25,7 +25,10 @@ if TYPE_CHECKING:
     from bufopt._frontier import Frontier
 
 CAPTIONS = {
-    "network": "The network. A circle is the buffer in front of a station; the bottleneck is outlined in red.",
+    "network": (
+        "The network. A circle is the buffer in front of a station; the bottleneck is outlined in "
+        "red."
+    ),
     "buffer": "Buffers, today and recommended",
     "servers": "Servers, today and recommended",
     "rate": "Rates, today and recommended",
@@ -60,7 +63,7 @@ def _evaluation(result: Any) -> _Charts:
 
 def _optimisation(result: Result) -> _Charts:
     today, best = result.problem.network, result.best
-    yield from _network((best and best.network) or today, today, best and best.verified)
+    yield from _network((best and best.network) or today, today, best.verified if best else None)
     if best is None:
         return
     for name, (old, new) in changes(today, best).items():
@@ -86,7 +89,7 @@ def _optimisation(result: Result) -> _Charts:
 
 def _network(network: Network, today: Network, evaluation: Evaluation | None) -> _Charts:
     if len(network.stations) <= MOST_DRAWN:
-        yield "network", draw_network(network, today, evaluation and evaluation.bottleneck)
+        yield "network", draw_network(network, today, evaluation.bottleneck if evaluation else None)
 
 
 def _by_station(network: Network, label: str) -> Axes:

@@ -193,7 +193,8 @@ def _optimisation(result: Result) -> Outline:
             title, [f"No design ({result.status}).", result.notes[0]], [], result.notes[1:]
         )
     lead = [
-        f"{'Recommended' if best.verified else 'Unverified, best so far'}: {summary(network, best)}."
+        f"{'Recommended' if best.verified else 'Unverified, best so far'}: "
+        f"{summary(network, best)}."
     ]
     if best.verified:
         name = result.objective[4:]
@@ -207,7 +208,7 @@ def _optimisation(result: Result) -> Outline:
             *_gains(result),
         ]
         lead.append(f"Verified by {words.basis(best.verified)}. {_STATUS[result.status]}")
-    columns = {}
+    columns: dict[str, list[str]] = {}
     for name, (today, values) in changes(network, best).items():
         columns |= {
             f"{name} today": [number(v, 4) for v in today],
@@ -234,7 +235,8 @@ def _optimisation(result: Result) -> Outline:
         columns |= {f"One more place adds{unit}": cells} if set(cells) != {"-"} else {}
     if result.bound:
         lead.append(
-            f"Bound {number(result.bound.value)}, gap {fine_share(result.bound.gap)}, resting on {result.bound.basis}."
+            f"Bound {number(result.bound.value)}, gap {fine_share(result.bound.gap)}, resting on "
+            f"{result.bound.basis}."
         )
     sheets = [_by_station("Stations", network, columns)]
     if best.verified:
@@ -265,7 +267,10 @@ def _optimisation(result: Result) -> Outline:
             )
         )
     counts = result.evaluations
-    how = f"Search {result.search} on oracle {result.oracle} ({counts['oracle']:,} evaluations), then {counts['verifier']:,} by the verifier; seed {result.seed}; {result.seconds:.1f} s."
+    how = (
+        f"Search {result.search} on oracle {result.oracle} ({counts['oracle']:,} evaluations), "
+        f"then {counts['verifier']:,} by the verifier; seed {result.seed}; {result.seconds:.1f} s."
+    )
     return Outline(title, lead, sheets, [*result.notes, how])
 
 
@@ -296,7 +301,10 @@ def _frontier(result: Frontier) -> Outline:
     if knee:
         lead.insert(
             0,
-            f"Returns diminish beyond {number(knee.budget)} ({name}), with throughput {measure(knee.design.verified, 'throughput')}: {summary(network, knee.design)}.",
+            (
+                f"Returns diminish beyond {number(knee.budget)} ({name}), with throughput "
+                f"{measure(knee.design.verified, 'throughput')}: {summary(network, knee.design)}."
+            ),
         )
     rows = [
         [
@@ -349,7 +357,8 @@ def _comparison(result: Comparison) -> Outline:
             f"Least regret before the polish: {rows[0][1]} on oracle {rows[0][0]}, at {rows[0][4]}."
         ]
     lead.append(
-        f"{len(result.runs)} runs of at most {result.options['evaluations']:,} evaluations each, judged by {' or '.join(dict.fromkeys(result.verifiers.values()))}."
+        f"{len(result.runs)} runs of at most {result.options['evaluations']:,} evaluations each, "
+        f"judged by {' or '.join(dict.fromkeys(result.verifiers.values()))}."
     )
     lead.append(
         "Regret is the shortfall from the best design known; ± is the 95% interval over seeds."

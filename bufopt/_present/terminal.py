@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -21,19 +22,23 @@ def show(outline: Outline, console: Console) -> None:
     for sheet in outline.sheets:
         if not sheet.detail:
             console.print()
-            console.print(_table(sheet))
+            console.print(_table(sheet, console.width))
     if outline.notes:
         console.print()
     for note in outline.notes:
         console.print(Text(f"- {note}", style="dim"), soft_wrap=True)
 
 
-def _table(sheet: Sheet) -> Table:
+def _table(sheet: Sheet, width: int) -> Table:
+    """Where the width is short, headings wrap first, then names, and figures never."""
+    columns = list(zip(sheet.header, *sheet.rows, strict=True))
+    tight = sum(max(map(cell_len, column)) + 2 for column in columns) > width
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for n, heading in enumerate(sheet.header):
-        table.add_column(
-            Text(heading), justify="left" if n < sheet.labels else "right", overflow="fold"
-        )
+    for heading, *_ in columns[: sheet.labels]:
+        table.add_column(Text(heading), overflow="fold")
+    for heading, *cells in columns[sheet.labels :]:
+        least = max(map(cell_len, [*heading.split(), *cells]))
+        table.add_column(Text(heading), justify="right", width=least if tight else None)
     for row in sheet.rows:
         table.add_row(*map(Text, row))
     return table

@@ -61,7 +61,7 @@ def measure(evaluation: Evaluation | None, name: str) -> str:
     """Return one of an evaluation's figures with its interval and its unit."""
     if evaluation is None or (value := getattr(evaluation, name)) is None:
         return "-"
-    width = evaluation.half_width and evaluation.half_width[name]
+    width = evaluation.half_width[name] if evaluation.half_width else None
     factor, unit = {
         "throughput": per_time(evaluation.time_unit),
         "lead_time": (1.0, f" {evaluation.time_unit}" if evaluation.time_unit else ""),

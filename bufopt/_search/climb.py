@@ -123,7 +123,7 @@ class Climber:
             model, distinct(self.space.nearest(self.point + np.array(pairs)))
         ):
             return True
-        return self.space.continuous.any() and any(self._retune(move) for move in moves[:4])
+        return any(self.space.continuous) and any(self._retune(move) for move in moves[:4])
 
     def _retune(self, move: Ints) -> bool:
         """Judge a whole-number move only after the continuous variables have adapted to it."""

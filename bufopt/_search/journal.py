@@ -17,7 +17,7 @@ from bufopt._files.document import fingerprint
 from bufopt._problem import FORMAT, Problem
 
 # Seconds after which the lock of a killed process is broken.
-_GRACE = 2
+_GRACE = 3
 _START = b'{"op_code"'
 
 
@@ -26,7 +26,7 @@ def open_study(
     path: Path | None, ledger: Ledger, run: str, objectives: int
 ) -> Iterator[optuna.Study]:
     """Open or start the study of this run. A file holds the studies of one problem only."""
-    directions = ["maximize"] * objectives
+    directions = [optuna.study.StudyDirection.MAXIMIZE] * objectives
     if path is None:
         yield optuna.create_study(directions=directions)
         return

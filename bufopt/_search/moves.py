@@ -87,7 +87,7 @@ class Model:
 
     def _ranked(self, group: Group, gains: Floats, way: int) -> Ints:
         own = gains[way, group.columns] / group.weights
-        return np.argsort(-own, kind="stable")[: np.isfinite(own).sum()] + group.columns.start
+        return np.argsort(-own, kind="stable")[: np.isfinite(own).sum()] + int(group.columns.start)
 
     def _transfer(self, group: Group, takers: Ints, givers: Ints) -> Floats:
         """Return a move for each pair, which never adds to the group's total."""

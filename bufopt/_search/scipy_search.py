@@ -2,9 +2,10 @@
 
 import warnings
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from scipy.optimize import differential_evolution, minimize
+from scipy.optimize import Bounds, differential_evolution, minimize
 
 from bufeval.protocol import Floats, Ints
 from bufopt._design.ledger import Ledger, SpentError
@@ -22,10 +23,14 @@ def evolve(space: Space, score: Ledger, budget: int, rng: np.random.Generator) -
     members = int(np.clip(budget // 40, 8, min(15 * space.dimensions, 120)))
     start = rng.random((members, space.dimensions))
     start[0] = 0.5
+
+    def losses(columns: Floats) -> Any:
+        return np.minimum(-score(space.from_unit(columns.T)), _WORST)
+
     with np.errstate(over="ignore", invalid="ignore"):
         differential_evolution(
-            lambda columns: np.minimum(-score(space.from_unit(columns.T)), _WORST),
-            [(0.0, 1.0)] * space.dimensions,
+            losses,
+            Bounds(np.zeros(space.dimensions), np.ones(space.dimensions)),
             init=start,
             maxiter=min(2000, 3 * budget // members + 1),
             tol=1e-9,
@@ -72,7 +77,7 @@ class _Relaxation:
     def solve(self) -> None:
         """Leave the best point met in `best`."""
         space, scale, origin = self._space, self._scale, np.zeros(len(self._start))
-        constraints = []
+        constraints: list[dict[str, Any]] = []
         for group in space.groups:
             if group.total is not None and group.weights.size:
                 row = np.zeros(len(origin))

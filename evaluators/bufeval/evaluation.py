@@ -108,7 +108,8 @@ class Evaluation:
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document, which leaves out `cells`."""
         own = {key: getattr(self, key) for key in Evaluation.__dataclass_fields__}
-        document = asdict(Evaluation(**own | {"cells": None}))
+        own["cells"] = None
+        document = asdict(Evaluation(**own))
         del document["cells"]
         return {"format": RESULT_FORMAT, **document, "bottleneck": self.bottleneck}
 

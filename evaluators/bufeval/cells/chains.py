@@ -56,9 +56,8 @@ def build(queues: Sequence[Queue], width: int, feed: Floats, before: bool) -> Ch
     source, move = np.nonzero(rate)
     order = np.argsort(target[source, move], kind="stable")
     first = np.append(0, np.bincount(target[source, move], minlength=len(rate)).cumsum())
-    return Chains(
-        start, shape, rate, frees, first, source[order], move[order], valid.astype(np.float64)
-    )
+    rate, frees, weights = (np.asarray(a, dtype=np.float64) for a in (rate, frees, valid))
+    return Chains(start, shape, rate, frees, first, source[order], move[order], weights)
 
 
 def _moves(

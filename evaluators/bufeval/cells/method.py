@@ -36,7 +36,10 @@ class Triplet(BuiltIn):
         if reason := not_exponential(network):
             return reason
         if (states := self._states(network)) > _MOST_STATES:
-            return f"its cells have {states:,} states, and the limit is {_MOST_STATES:,}. Use simulation."
+            return (
+                f"its cells have {states:,} states, and the limit is {_MOST_STATES:,}. "
+                "Use simulation."
+            )
         return None
 
     def cost(self, network: Network) -> float:

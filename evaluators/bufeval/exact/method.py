@@ -64,7 +64,7 @@ class Exact(BuiltIn):
             return math.inf
         if network.population is None:
             states *= 8 ** sum(station.unlimited for station in network.stations)
-        return 1.5e-3 + 2e-6 * states * max(1.0, states / 1000) ** 0.2
+        return float(1.5e-3 + 2e-6 * states * max(1.0, states / 1000) ** 0.2)
 
     def batch_cost(self, network: Network, designs: Designs, full: bool = False) -> float:
         room = np.where(np.isinf(designs.buffers), 0, designs.buffers) + designs.servers

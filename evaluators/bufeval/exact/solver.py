@@ -97,7 +97,7 @@ def _iterate(chain: Chain, rank: Indices, outflow: Floats, counts: Ints) -> Floa
             break
         if stalled == 15 or error > 1e6 * best:
             scalars[0], best, stalled = 0.0, np.inf, 0
-    return np.abs(flow)
+    return np.asarray(np.abs(flow))
 
 
 @kernel

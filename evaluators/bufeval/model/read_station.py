@@ -31,11 +31,13 @@ def read_station(table: Table, name: str, names: Sequence[str]) -> Station:
         **_arrivals(table),
         **_breakdowns(table),
         **_ranges(table),
-        **{
-            key: table.optional(key, "rate") or 0.0
-            for key in ("buffer_cost", "rate_cost", "server_cost", "holding_cost")
-        },
+        **_costs(table),
     )
+
+
+def _costs(table: Table) -> dict[str, Any]:
+    keys = ("buffer_cost", "rate_cost", "server_cost", "holding_cost")
+    return {key: table.optional(key, "rate") or 0.0 for key in keys}
 
 
 def name_of(value: object) -> str | None:

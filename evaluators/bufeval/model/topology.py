@@ -82,7 +82,7 @@ class Topology:
         routing = self.routing_matrix()
         if self.closed:
             routing[:, 0] = 0.0
-        return np.maximum(np.linalg.inv(np.eye(self.size) - routing), 0.0)
+        return np.asarray(np.linalg.inv(np.eye(self.size) - routing).clip(0.0))
 
     def routing_matrix(self) -> NDArray[np.float64]:
         """Return P, where P[i, j] is the share of i's jobs that go to j."""

@@ -35,7 +35,10 @@ class OnvuralPerros(BuiltIn):
         stations, successors = network.stations, network.topology.successors
         for i, station in enumerate(stations):
             if station.servers > 1:
-                return f"{place(i, station.name)} has {station.servers} servers, and it needs single servers."
+                return (
+                    f"{place(i, station.name)} has {station.servers} servers, and it needs "
+                    "single servers."
+                )
         unlimited = [i for i, station in enumerate(stations) if station.unlimited]
         loop = len(stations) > 1 and all(len(targets) == 1 for targets in successors)
         central = (
@@ -104,7 +107,7 @@ class OnvuralPerros(BuiltIn):
         else:
             full = _full_loop(network)
             falling = [full, min(full + _LAST_STEP * (free[3] - free[2]), max(full, rising[-1]))]
-            falling = (falling + _approach(*falling, rising[-1], left - 1))[:left]
+            falling = (falling + _approach(full, falling[1], rising[-1], left - 1))[:left]
         curve = np.array(rising + falling[::-1])
         # Theorems 2 and 5: room beyond what the other stations hold only stretches a level part.
         spare = int(sum(station.capacity for station in network.stations) - room)

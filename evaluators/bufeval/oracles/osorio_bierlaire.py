@@ -124,7 +124,7 @@ def _joint(state: _State, queues: Queues, d: int, i: int) -> Floats:
                 rates[width - row - 1] = b / state.wait[i] if state.wait[i] else rate
     weights = np.empty((2, len(band)))
     solve_banded(band, weights[0], weights[1])
-    return weights[0].reshape((capacity + 1, row))
+    return weights[0].reshape((capacity + 1, row))  # type: ignore[no-any-return]
 
 
 @allocating_kernel

@@ -263,9 +263,8 @@ def _enter(floor: Floor, i: int, job: Stream) -> None:
     _count_level(floor, i)
     floor.jobs[i] += 1
     if floor.clock[0].by_job:
-        floor.queue[station.first_level + (station.head + station.waiting) % floor.capacity[i]] = (
-            job
-        )
+        tail = (station.head + station.waiting) % floor.capacity[i]
+        floor.queue[station.first_level + tail] = job
     station.waiting += 1
     if station.unlimited and floor.jobs[i] == floor.capacity[i]:
         floor.clock[0].overflow = 1

@@ -152,4 +152,4 @@ def _first_load(network: Network, capacity: Ints) -> Ints:
     """Spread a closed network's jobs over its stations, in proportion to their room."""
     population = network.population or 0
     placed = np.cumsum(capacity) * population // capacity.sum()
-    return np.diff(placed, prepend=0).astype(np.int64)
+    return np.asarray(np.diff(placed, prepend=0), dtype=np.int64)

@@ -79,7 +79,7 @@ class Runs:
         self._holding = np.array([station.holding_cost for station in network.stations]) * detail
         self._held, self._elapsed = np.zeros((2, len(designs)))
         seed = settings.key
-        by_recursion = line.applies(network) & np.isfinite(designs.buffers).all(axis=1)
+        by_recursion = np.isfinite(designs.buffers.sum(axis=1)) & line.applies(network)
         if network.blocking == "before-service":
             by_recursion &= (designs.servers == 1).all(axis=1)
         alike = np.column_stack([by_recursion, designs.rates, designs.servers])
