@@ -1,10 +1,14 @@
 """What the experiments share: the problem library, a pool of workers, and tables."""
 
+import os
 import platform
 import re
+import subprocess
+import sys
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from loky import get_reusable_executor
 
@@ -26,6 +30,39 @@ def in_parallel(work: Callable[[_In], _Out], items: Iterable[_In]) -> list[_Out]
     """Return `work` of every item, from one process for each core."""
     pool = get_reusable_executor(available_cores(), env={"OPENBLAS_NUM_THREADS": "1"})
     return list(pool.map(work, items))
+
+
+class Process(NamedTuple):
+    """What a finished process printed, and what it took."""
+
+    output: str
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+
+def python(*arguments: object) -> Process:
+    """Run Python in a process of its own."""
+    started, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout is not None
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    seconds = time.perf_counter() - started
+    return Process(output, seconds, usage.ru_utime + usage.ru_stime, megabytes)
+
+
+def run_parts(*parts: Callable[[], None]) -> None:
+    """Run the parts named on the command line, or else all of them."""
+    known = {part.__name__: part for part in parts}
+    if not set(sys.argv[1:]) <= set(known):
+        sys.exit(f"The parts are: {', '.join(known)}.")
+    print(machine())
+    for name in sys.argv[1:] or known:
+        known[name]()
 
 
 def machine() -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import stdtrit
 
 import bufopt
 from bufeval.protocol import Designs, Floats, Settings
@@ -18,21 +19,31 @@ FRESH_SEED = 987_654_321
 
 
 def throughputs(
-    network: bufopt.Network, buffers: Sequence[Sequence[float]], seconds: float
+    network: bufopt.Network, buffers: Sequence[Sequence[float]], seconds: float, path: int = 0
 ) -> Floats:
     """Simulate allocations side by side, for about this many CPU seconds."""
     distinct, back = np.unique(np.array(buffers, dtype=np.float64), axis=0, return_inverse=True)
     designs = Designs.of(network, distinct)
     each = Simulation(Settings(parts=10**7, warm_up=1)).batch_cost(network, designs) / 1e7
     parts = int(seconds / each)
-    simulation = Simulation(Settings(seed=FRESH_SEED, parts=parts, warm_up=max(1, parts // 40)))
-    return simulation.prepare(network)(designs).throughput[back.ravel()]
+    settings = Settings(seed=(FRESH_SEED, path), parts=parts, warm_up=max(1, parts // 40))
+    return Simulation(settings).prepare(network)(designs).throughput[back.ravel()]
+
+
+def advantage(
+    network: bufopt.Network, ours: Sequence[float], theirs: Sequence[float], seconds: float
+) -> str:
+    """Return how much more one allocation makes than another, with its paired 95% interval."""
+    runs = np.array([throughputs(network, [ours, theirs], seconds / 8, n) for n in range(8)])
+    gains = 100 * (runs[:, 0] / runs[:, 1] - 1)
+    return f"{gains.mean():+.3f}% ± {stdtrit(7, 0.975) * gains.std(ddof=1) / np.sqrt(8):.3f}"
 
 
 def allocation(
     problem: bufopt.Problem,
     seconds: float,
     oracle: str = "auto",
+    search: str = "auto",
     polish: bool = True,
     seed: int = 0,
 ) -> list[float]:
@@ -42,7 +53,8 @@ def allocation(
     """
     with watch() as clock:
         usual = Job(problem, Options(), clock).usual_budget
-        options = Options(oracle=oracle, polish=polish, seed=seed, effort=0.9 * seconds / usual)
+        effort = 0.9 * seconds / usual
+        options = Options(oracle=oracle, search=search, polish=polish, seed=seed, effort=effort)
         job = Job(problem, options, clock)
         screening = screen.prepare(job)
         screen.screen(job, screening)

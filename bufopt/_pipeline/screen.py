@@ -59,25 +59,34 @@ def screen(job: Job, screening: Screening) -> None:
         search = options.search
         if search == "auto":
             search = screening.search = plan.search_for(space, ledger, screening.seconds)
-        function = _search.build(search, options.storage)
-        if (
-            options.search == "auto"
-            and search == "local"
-            and ledger.evaluator.kind != "approximate"
-        ):
-            Climber(ledger, space, space.starts[ledger(space.starts).argmax()]).climb()
-        else:
+        if options.search != "auto" or not _shortcut(job, screening, space):
             budget = evaluation_budget(job, screening, space)
             ledger.allow(ledger.seconds_left, budget)
-            function(
-                space, ledger, int(min(budget, 1e9)), np.random.default_rng([options.seed, SCREEN])
-            )
+            rng = np.random.default_rng([options.seed, SCREEN])
+            _search.build(search, options.storage)(space, ledger, int(min(budget, 1e9)), rng)
     except SpentError:
         if screening.search == "exhaustive":
             job.notes.append("The search ran out of time or evaluations before the last design.")
     job.left = max(
         job.left - ledger.seconds - _overhead(screening) * ledger.evaluations, 0.25 * job.budget
     )
+
+
+def _shortcut(job: Job, screening: Screening, space: Space) -> bool:
+    """Run the first half of a search, where the rest would not pay. Say whether that was so."""
+    ledger = screening.ledger
+    approximate = ledger.evaluator.kind == "approximate"
+    if screening.search == "local" and not approximate:
+        Climber(ledger, space, space.starts[ledger(space.starts).argmax()]).climb()
+        return True
+    # The last single moves gain less than the oracle errs, so the polish gets their time.
+    rough = approximate and job.options.polish and not job.objective.requirements
+    if screening.search == "scipy-slsqp" and rough and not space.continuous.any():
+        from bufopt._search.scipy_search import relax_and_round
+
+        relax_and_round(space, ledger)
+        return True
+    return False
 
 
 def _overhead(screening: Screening) -> float:

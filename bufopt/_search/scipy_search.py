@@ -43,6 +43,11 @@ def evolve(space: Space, score: Ledger, budget: int, rng: np.random.Generator) -
 
 def slsqp(space: Space, score: Ledger, budget: int, rng: np.random.Generator) -> None:
     """Optimise with every variable continuous, round, and mend the rounding by single moves."""
+    Climber(score, space, relax_and_round(space, score), stride=0.02).climb()
+
+
+def relax_and_round(space: Space, score: Ledger) -> Ints:
+    """Return the best rounding of the relaxation's optimum."""
     start = space.starts[score(space.starts).argmax()]
     if space.size > 1 and np.isfinite(score(start)[0]):
         relaxation = _Relaxation(space, score, start)
@@ -51,7 +56,7 @@ def slsqp(space: Space, score: Ledger, budget: int, rng: np.random.Generator) ->
         rounded = space.nearest(np.tile(relaxation.best, (_ROUNDINGS, 1)), thresholds)
         options = np.vstack([start, rounded])
         start = options[score(options).argmax()]
-    Climber(score, space, start, stride=0.02).climb()
+    return np.asarray(start)
 
 
 class _Relaxation:
