@@ -22,6 +22,7 @@ from bufeval.protocol import Designs, Floats, Ints
 _TOLERANCE = 1e-10
 _MAX_PASSES = 20_000
 _PATIENCE = 40
+_LEAST_DAMPING = 0.02
 _MOST_MERGING = 40
 _TAIL = 1e-9
 
@@ -55,6 +56,10 @@ class LeePollock(StationwiseOracle):
                 where = place(i, network.stations[i].name)
                 return f"{len(before)} stations feed {where}, and its limit is {_MOST_MERGING}."
         return super().refusal(network)
+
+    def cost(self, network: Network) -> float:
+        # Blocking travels one station a pass, so longer networks need more passes.
+        return super().cost(network) * max(1.0, len(network.stations) / 10) ** 2
 
     def _solve(self, graph: Graph, queues: Queues, solution: Solution) -> None:
         _iterate(graph, queues, solution, _work(graph))
@@ -163,9 +168,9 @@ def _iterate(graph: Graph, queues: Queues, solution: Solution, work: _Work) -> N
                 solution.hold[d, i] = hold
                 _solve_station(queues, d, i, solution, work)
             best, since = (error, 0) if error < 0.99 * best else (best, since + 1)
-            if since > _PATIENCE / damping and damping > 0.05:
+            if since > _PATIENCE / damping:
                 damping, best = damping / 2, math.inf
-            if not error >= _TOLERANCE:
+            if not error >= _TOLERANCE or damping < _LEAST_DAMPING:
                 break
         for i in graph.order:
             if not error < _TOLERANCE:
