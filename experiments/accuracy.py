@@ -53,10 +53,10 @@ def _oracles_on(case: _Case) -> dict[str, tuple[float, float]]:
     network, is_line = problem.network, case[0].endswith("line")
     names = [m["name"] for m in bufopt.methods(network) if m["applies"] and m["kind"] != "exact"]
     names = [name for name in names if name != "simulation" or not is_line]
-    picks = {name: allocation(problem, 3, name, polish=False) for name in names}
+    picks = {name: allocation(problem, 2, name, polish=False) for name in names}
     picks["the even spread"] = allocation(problem, 1, search="even", polish=False)
-    polished = allocation(problem, 6)
-    today, *values = _truth(network, [network.buffers, *picks.values(), polished], 2.5)
+    polished = allocation(problem, 4)
+    today, *values = _truth(network, [network.buffers, *picks.values(), polished], 2)
     errors = {n: abs(_predicted(network, n) / today - 1) for n in names if n != "simulation"}
     return {
         name: (errors.get(name, np.nan), 1 - value / max(values))

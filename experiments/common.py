@@ -41,10 +41,11 @@ class Process(NamedTuple):
     megabytes: float
 
 
-def python(*arguments: object) -> Process:
+def python(*arguments: object, **environment: str) -> Process:
     """Run Python in a process of its own."""
     started, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    environment = os.environ | environment
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
         assert process.stdout is not None
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)

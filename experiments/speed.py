@@ -1,0 +1,167 @@
+"""bufopt beside its peers and beside plain code, on the same work. Needs the `bench` extra.
+
+Takes about ten minutes. Run it alone. Times are CPU seconds on one worker with kernels warm,
+unless a row says otherwise, and both sides must give the same answer.
+"""
+
+import json
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+import bufopt
+from bufeval import registry
+from bufeval.exact import solver
+from bufeval.exact.generator import explore
+from bufeval.exact.layout import first_state, layout_of
+from bufeval.kernels.routing import routes_of
+from bufeval.protocol import Settings
+from experiments import plain
+from experiments.common import PROBLEMS, library, print_table, python, run_parts
+
+_Out = TypeVar("_Out")
+_HEADER = ["Work", "Rival", "Rival's time", "bufopt's time", "Ratio"]
+_EXACT = """import bufopt
+line = bufopt.line(rate=[1, 1.1, 0.9, 1.2, 1], scv=1, arrival_rate=0.9, capacity={})
+print(bufopt.evaluate(line, "exact", workers=1).notes[0])"""
+
+
+def _timed(work: Callable[[], _Out], repeats: int = 3) -> tuple[float, _Out]:
+    """Return the least CPU time of some runs, which leaves out any compiling, and the result."""
+    least = math.inf
+    for _ in range(repeats):
+        started = time.process_time()
+        result = work()
+        least = min(least, time.process_time() - started)
+    return least, result
+
+
+def _row(work: str, rival: str, theirs: float, ours: float) -> list[str]:
+    ratio = theirs / ours
+    times = (f"{seconds:.3g}" for seconds in (theirs, ours))
+    return [work, rival, *times, f"{ratio:,.0f}" if ratio > 20 else f"{ratio:.2f}"]
+
+
+def _open_line(*capacities: int) -> bufopt.Network:
+    rates = library("open-5").network.rates[: len(capacities)]
+    return bufopt.line(rate=list(rates), scv=1, arrival_rate=0.9, capacity=list(capacities))
+
+
+def simulation() -> None:
+    from experiments.peers import with_cimba, with_ciw, with_simpy
+
+    rows, jobs = [], 10_000_000
+    for name, rival, peer, duration in (
+        ("open-5", "cimba", with_cimba.simulate, 2e6),
+        ("open-5", "SimPy", with_simpy.simulate, 1e5),
+        ("lee-pollock-8", "Ciw", with_ciw.simulate, 1e4),
+    ):
+        network = library(name).network
+        theirs, flow = _timed(partial(peer, network, duration))
+        ours, run = _timed(partial(bufopt.evaluate, network, "simulation", parts=jobs, workers=1))
+        np.testing.assert_allclose(flow, run.throughput, rtol=0.02)
+        rows.append(_row(name, rival, theirs * 1e6 / (flow * duration), ours * 1e6 / jobs))
+    print_table("Simulating a million jobs", _HEADER, rows)
+
+
+def scoring() -> None:
+    """bufopt's time includes drawing the times. The bare loop gets them ready drawn."""
+    jobs, rng = 100_000, np.random.default_rng(0)
+    rates = rng.uniform(0.9, 1.1, 30)
+    network = bufopt.line(rate=rates.tolist(), scv=1)
+    designs, times = plain.random_designs(network, 256), rng.exponential(1 / rates, (jobs, 30))
+    after = np.roll(designs.buffers, -1, axis=1).astype(np.int64)
+    theirs, flows = _timed(lambda: [plain.bare_loop(times, own) for own in after])
+    score = registry.build("simulation", Settings(parts=jobs, warm_up=1)).prepare(network)
+    ours, scores = _timed(partial(score, designs))
+    np.testing.assert_allclose(flows, scores.throughput, rtol=0.02)
+    row = _row("256 designs, 30 machines, 100,000 jobs", "a bare numba loop", theirs, ours)
+    print_table("Scoring on common random numbers", _HEADER, [row])
+
+
+def exact() -> None:
+    from experiments.peers import with_line
+
+    small = _open_line(4, 4, 4, 4)
+    theirs, flow = _timed(partial(with_line.solve, small), 1)
+    np.testing.assert_allclose(flow, bufopt.evaluate(small, "exact").throughput, rtol=1e-5)
+
+    capacity = (8, 9, 9, 8, 8)
+    network = _open_line(*capacity)
+    layout = layout_of(network, routes_of(network), capacity)
+    chain = explore(layout, routes_of(network), first_state(network, layout), 10**6, True)
+    assert chain is not None
+    sweeps, swept = _timed(partial(plain.gauss_seidel, chain))
+    ours, (solved, _) = _timed(partial(solver.solve, chain))
+    np.testing.assert_allclose(swept, solved, atol=1e-9)
+
+    large = python("-c", _EXACT.format([14, 14, 15, 14, 14]))
+    work = f"{large.output.split()[3]} states, a whole process of {large.megabytes:.0f} MB"
+    rows = [
+        _row(work, "LINE on 985 states", theirs, large.cpu_seconds),
+        _row(f"solving {len(solved):,} states", "Gauss-Seidel", sweeps, ours),
+    ]
+    print_table("The exact chain", _HEADER, rows)
+
+
+def _by_formula(method: str, network: bufopt.Network, buffers: list[list[float]]) -> list[float]:
+    arrival, rates = network.stations[0].arrival_rate, list(network.rates)
+    return [plain.formula(method, arrival, rates, own) for own in buffers]
+
+
+def oracles() -> None:
+    network, rows = library("open-5").network, []
+    one_pass = ("quick", "quick-gelenbe", "keramati-lommel")
+    for name in (*one_pass, "decomposition", "lee-pollock", "expansion", "osorio-bierlaire"):
+        designs = plain.random_designs(network, 100_000 if name in one_pass else 2000)
+        ours, scores = _timed(partial(registry.build(name, Settings()).prepare(network), designs))
+        if name in one_pass:
+            theirs, flows = _timed(partial(_by_formula, name, network, designs.buffers.tolist()))
+            rival, theirs = "Python floats", theirs / len(designs)
+        else:
+            run = python("-m", "experiments.plain", name, NUMBA_DISABLE_JIT="1")
+            rival, (theirs, flows) = "its source, uncompiled", json.loads(run.output)
+        np.testing.assert_allclose(flows, scores.throughput[: len(flows)], rtol=1e-6)
+        rows.append(_row(name, rival, 1e6 * theirs, 1e6 * ours / len(designs)))
+    print_table("Scoring one design of open-5, in microseconds", _HEADER, rows)
+
+
+def allocation() -> None:
+    """cimba's optimiser has its default settings, on runs of 2,000 time units."""
+    from experiments.peers import with_cimba
+
+    problem = library("open-5")
+    with_cimba.simulate(problem.network, 1)
+    theirs, buffers = _timed(partial(with_cimba.optimize, problem.network, 2000), 1)
+    ours, result = _timed(partial(bufopt.optimize, problem, workers=1))
+    assert result.best is not None
+    found = f"bufopt: {result.best.buffers}, {result.status}"
+    print_table("The best of 210", _HEADER, [_row(found, f"cimba: {buffers}", theirs, ours)])
+
+
+def processes() -> None:
+    commands = [
+        ("-c", "import numba, scipy.sparse"),
+        ("-m", "bufopt", "evaluate", PROBLEMS / "open-5.toml"),
+        ("-m", "bufopt", "--help"),
+    ]
+    runs = [[python(*command).cpu_seconds for command in commands] for _ in range(12)]
+    imports, evaluating, helping = np.median(runs, axis=0)
+    rival = "import numba, scipy.sparse"
+    rows = [
+        _row("bufopt evaluate", rival, imports, evaluating),
+        _row("bufopt --help", rival, imports, helping),
+    ]
+    files = [PROBLEMS / f"{name}.toml" for name in ("zhou-5", "zhou-10", "machining")]
+    python("-m", "bufopt", "compare", *files, "--seeds", 1)
+    one, two = (python("-m", "bufopt", "compare", *files, "--workers", n).seconds for n in (1, 2))
+    rows.append(_row("bufopt compare on two workers, wall time", "one worker", one, two))
+    print_table("Whole processes", _HEADER, rows)
+
+
+if __name__ == "__main__":
+    run_parts(simulation, scoring, exact, oracles, allocation, processes)
