@@ -156,6 +156,11 @@ def gamma(scv: float, d: float, c: float, stream: Stream) -> tuple[float, Stream
     if scv > 1.0:
         x, stream = exponential(stream)
         scale *= math.exp(-x * scv)
+    return _unboosted(scale, d, c, stream)
+
+
+@step
+def _unboosted(scale: float, d: float, c: float, stream: Stream) -> tuple[float, Stream]:
     while True:
         x, stream = _normal(stream)
         u, stream = uniform(stream)
@@ -165,6 +170,47 @@ def gamma(scv: float, d: float, c: float, stream: Stream) -> tuple[float, Stream
             u < 1 - 0.0331 * square * square or math.log(u) < square / 2 + d * (1 - v + math.log(v))
         ):
             return scale * d * v, stream
+
+
+@step
+def many_exponential(count: int, sizes: Floats, streams: NDArray[np.uint64]) -> None:
+    """Draw as `exponential` does from each stream.
+
+    The first loop has no branch, so the processor takes several draws at a time. The second
+    repeats the few that fell outside a layer's core.
+    """
+    for k in range(count):
+        layer, u, streams[k] = _layer(streams[k])
+        x = abs(u) * _EXPONENTIAL_EDGES[layer]
+        sizes[k] = x if x < _EXPONENTIAL_EDGES[layer + np.uint64(1)] else -1.0
+    for k in range(count):
+        if sizes[k] < 0:
+            sizes[k], streams[k] = exponential(streams[k] - _GOLDEN)
+
+
+@step
+def many_gamma(
+    scv: float, d: float, c: float, count: int, sizes: Floats, streams: NDArray[np.uint64]
+) -> None:
+    """Draw as `gamma` does from each stream, in the manner of `many_exponential`."""
+    if scv > 1.0:
+        many_exponential(count, sizes, streams)
+        for k in range(count):
+            sizes[k] = math.exp(-sizes[k] * scv)
+    else:
+        sizes[:count] = 1.0
+    for k in range(count):
+        layer, side, stream = _layer(streams[k])
+        u, stream = uniform(stream)
+        x = side * _NORMAL_EDGES[layer]
+        root, square = 1 + c * x, x * x
+        core = abs(x) < _NORMAL_EDGES[layer + np.uint64(1)]
+        done = core & (root > 0) & (u < 1 - 0.0331 * square * square)
+        sizes[k] *= scv * d * root * root * root if done else -scv
+        streams[k] = stream if done else streams[k]
+    for k in range(count):
+        if math.copysign(1.0, sizes[k]) < 0:
+            sizes[k], streams[k] = _unboosted(-sizes[k], d, c, streams[k])
 
 
 @step

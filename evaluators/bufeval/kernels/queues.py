@@ -6,17 +6,15 @@ from bufeval.jit import step
 
 
 @step
-def mean_exp(z: float) -> float:
-    """Return the mean of exp(z u) for u uniform on (0, 1)."""
-    return math.expm1(z) / z if z else 1.0
-
-
-@step
-def centre(z: float) -> float:
-    """Return the mean of a density on (0, 1) that is proportional to exp(z u)."""
-    if abs(z) < 1e-3:
-        return 0.5 + z / 12
-    return -1 / math.expm1(-z) - 1 / z if z > -700 else -1 / z
+def _decay(z: float) -> tuple[float, float, float]:
+    """Describe exp(z u) on (0, 1) for z <= 0: its last value, its mean, and its centre of mass."""
+    if z > -0.1:
+        fall = math.expm1(z)
+        last = 1 + fall
+    else:
+        last = math.exp(z)
+        fall = last - 1
+    return last, fall / z if z else 1.0, 0.5 + z / 12 if z > -1e-3 else last / fall - 1 / z
 
 
 @step
@@ -24,8 +22,9 @@ def geometric(log_ratio: float, terms: float) -> tuple[float, float]:
     """Return the sum of ratio^n for n from 0 to terms - 1, and the mean n. Needs ratio <= 1."""
     if terms == math.inf:
         return -1 / math.expm1(log_ratio), 1 / math.expm1(-log_ratio)
-    total = terms * mean_exp(terms * log_ratio) / mean_exp(log_ratio)
-    return total, terms * centre(terms * log_ratio) - centre(log_ratio)
+    _, whole, whole_centre = _decay(terms * log_ratio)
+    _, one, one_centre = _decay(log_ratio)
+    return terms * whole / one, terms * whole_centre - one_centre
 
 
 @step
@@ -90,12 +89,12 @@ def diffusion_queue(
             return 0.0, 1.0, math.inf
         inner = 2 * rho / (1 - rho)
         return 0.0, 1.0, inner * (0.5 - 1 / gamma) / (empty + inner)
-    z = gamma * width
-    inner = 4 * rho * width / spread * mean_exp(-abs(z))
-    if z > 0:
-        empty *= math.exp(-z)
+    last, mean, centre = _decay(-abs(gamma * width))
+    inner = 4 * rho * width / spread * mean
+    if gamma > 0:
+        empty, centre = empty * last, 1 - centre
     else:
-        full *= math.exp(z)
+        full *= last
     total = empty + inner + full
-    jobs = inner * (0.5 + width * centre(z)) + full * capacity
+    jobs = inner * (0.5 + width * centre) + full * capacity
     return full / total, (empty + inner) / total, jobs / total

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from bufeval.jit import kernel, step
+from bufeval.jit import kernel, step, summing_kernel
 from bufeval.kernels import draws
 from bufeval.kernels.draws import Shapes, Stream, exponential, substream, uniform, until_failure
 from bufeval.model.network import Network
@@ -78,24 +78,34 @@ def _draw(
     if gap:
         key = shapes.arrival[stations[0].index].key
         for k in range(count):
-            hold[k, 0] = gap * exponential(substream(key, first + k))[0]
+            streams[k] = substream(key, first + k)
+        draws.many_exponential(count, sizes, streams)
+        for k in range(count):
+            hold[k, 0] = gap * sizes[k]
     for i in range(len(stations)):
         station = stations[i]
         time, mtbf, mttr, visit = station.time, station.mtbf, station.mttr, first - station.lead
         _draw_sizes(shapes, station.index, visit, count, sizes, streams)
         for k in range(min(count, -visit)):
             sizes[k] = 0.0
-        working = down = 0.0
+        down = 0.0
         for k in range(count):
-            work = hold[k, i + 1] = sizes[k] * time
-            working += work
+            hold[k, i + 1] = sizes[k] * time
         for k in range(count if mtbf else 0):
             if mtbf * uniform(streams[k])[0] < sizes[k] * time:
                 repairs = _repairs(sizes[k] * time, mtbf, streams[k]) * mttr
                 hold[k, i + 1] += repairs
                 down += repairs
-        sums[0, i] += working
+        sums[0, i] += _total(sizes, count) * time
         sums[1, i] += down
+
+
+@summing_kernel
+def _total(sizes: Floats, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total += sizes[k]
+    return total
 
 
 @step
@@ -108,11 +118,9 @@ def _draw_sizes(
     for k in range(count):
         sizes[k], streams[k] = 1.0, substream(key, visit + k)
     if kind == draws.EXPONENTIAL:
-        for k in range(count):
-            sizes[k], streams[k] = exponential(streams[k])
+        draws.many_exponential(count, sizes, streams)
     elif kind == draws.GAMMA:
-        for k in range(count):
-            sizes[k], streams[k] = draws.gamma(a, b, c, streams[k])
+        draws.many_gamma(a, b, c, count, sizes, streams)
     elif kind != draws.FIXED:
         for k in range(count):
             sizes[k], streams[k] = draws.draw(shapes.service, i, shapes.samples, streams[k])
