@@ -29,7 +29,8 @@ def check_possible(encoding: Encoding, objective: Objective) -> None:
         return
     ceiling, reason = _throughput_limit(encoding, capacity, top)
     if goal.min_throughput is not None and goal.min_throughput > ceiling * (1 + 1e-9):
-        raise ImpossibleError(f"min_throughput is {goal.min_throughput:g}, but {reason}.")
+        asked = f"{goal.min_throughput:g}{_hourly(goal.min_throughput, network.time_unit)}"
+        raise ImpossibleError(f"min_throughput is {asked}, but {reason}.")
     least_loss = 1 - ceiling / capacity.arrivals if math.isfinite(capacity.arrivals) else 0.0
     if goal.max_loss is not None and goal.max_loss < least_loss - 1e-9:
         raise ImpossibleError(
@@ -65,9 +66,13 @@ def check_possible(encoding: Encoding, objective: Objective) -> None:
         )
 
 
+def _hourly(rate: float, time_unit: str | None) -> str:
+    return f" ({3600 * rate:.4g} an hour)" if time_unit == "s" else ""
+
+
 def _throughput_limit(encoding: Encoding, capacity: Capacity, top: Designs) -> tuple[float, str]:
     network, ceiling = encoding.network, capacity.ceiling(top)
-    rate = f"{ceiling:.4g} {_PER_UNIT[network.time_unit]}"
+    rate = f"{ceiling:.4g} {_PER_UNIT[network.time_unit]}{_hourly(ceiling, network.time_unit)}"
     if ceiling >= capacity.arrivals * (1 - 1e-9):
         return ceiling, f"jobs arrive at only {rate}"
     if capacity.visits is None:

@@ -21,7 +21,7 @@ def number(value: float | None, digits: int = 5) -> str:
         return "-"
     if isinstance(value, int) or (10**digits <= abs(value) < 1e12):
         return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
+    return f"{value + 0.0:.{digits}g}"  # The sum turns -0 into 0.
 
 
 def share(value: float | None) -> str:
