@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import stat
 import sys
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -123,15 +125,26 @@ def _parse(text: str, is_json: bool) -> object:
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: not valid JSON. {error.msg}."
+            + _pasted(text, error.lineno, error.colno)
         ) from None
     except InputError:
         raise
     except ValueError as error:
+        at = re.search(r"at line (\d+), column (\d+)", str(error))
         raise InputError(
             f"not valid {'JSON' if is_json else 'TOML'}. {str(error).split(';')[0]}."
+            + (_pasted(text, int(at[1]), int(at[2])) if at else "")
         ) from None
     _check_nesting(document)
     return document
+
+
+def _pasted(text: str, line: int, column: int) -> str:
+    """Name a character that looks like a space or a quote, as pasting from a document leaves."""
+    character = "".join(text.split("\n")[line - 1 : line])[column - 1 : column]
+    if character.isascii() or character.isalnum():
+        return ""
+    return f" The character there is a {unicodedata.name(character, 'control code').lower()}."
 
 
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

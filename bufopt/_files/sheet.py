@@ -8,6 +8,7 @@ from typing import Any
 
 from bufeval.errors import InputError
 from bufeval.model import units
+from bufeval.model.read_station import KEYS
 from bufeval.model.table import show
 from bufopt._files import cells
 from bufopt._files.grids import Grid, Row
@@ -132,7 +133,10 @@ def _columns(header: Row, body: list[Row], delimiter: str | None, notes: list[st
     if body and not any(h.key in ("time", "rate", "samples", "capacity") for h in columns.values()):
         cause = 'no column gives a time or a rate. Name one "Cycle time" or "Rate".'
         raise InputError(" ".join([f"row {header[0]}:", cause, *notes]))
-    return dict(sorted(columns.items()))
+    # The first unit met is that of the results, so it must not depend on the order of columns.
+    order = ("time", "rate", "samples", *KEYS)
+    rank = {c: order.index(h.key) if h.key in order else len(order) for c, h in columns.items()}
+    return {c: columns[c] for c in sorted(columns, key=rank.__getitem__)}
 
 
 def _station_rows(header: Row, body: list[Row], columns: _Columns, notes: list[str]) -> list[Row]:
@@ -149,7 +153,7 @@ def _station_rows(header: Row, body: list[Row], columns: _Columns, notes: list[s
     body = [
         row
         for row in body
-        if row[1] != header[1] and any(_cell(row, c) is not None for c in columns)
+        if row[1] != header[1] and not all(cells.is_blank(_cell(row, c)) for c in columns)
     ]
     kept = list(body)
     for row in body:

@@ -47,7 +47,10 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         where = f" at byte {error.start + 1}" if isinstance(error, UnicodeDecodeError) else ""
         raise InputError(f"the file is not valid {chosen}{where}. Save it as UTF-8.") from None
     if "\0" in text:
-        raise InputError("the file is not text. Give a TOML, JSON, CSV, TSV or xlsx file.")
+        raise InputError(
+            f"the file is not text: line {_line_of(text, chr(0))} has a NUL character. Give a "
+            "TOML, JSON, CSV, TSV or xlsx file."
+        )
     return re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
 
 
@@ -56,13 +59,29 @@ def _marked(data: bytes) -> str | None:
         if data.startswith(mark):
             return name
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
-    if max(even, odd) > 4 * min(even, odd):
+    if max(even, odd) > 4 * min(even, odd) + len(data[:2000]) // 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
+        _refuse_damaged_utf8(data.decode("utf-8", "replace"))
         return None
     return "utf-8"
+
+
+def _refuse_damaged_utf8(text: str) -> None:
+    """A code page seldom forms UTF-8 by chance, and to guess one would garble every name."""
+    bad = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - bad >= 2 * bad - 1:
+        line = _line_of(text, "\ufffd")
+        raise InputError(
+            f"line {line}: a byte here is not UTF-8, although the rest seems to be. Retype the "
+            "line, or give the encoding."
+        )
+
+
+def _line_of(text: str, character: str) -> int:
+    return text.count("\n", 0, text.index(character)) + 1
 
 
 def _code_page(data: bytes) -> str:

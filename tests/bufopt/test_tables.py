@@ -68,6 +68,8 @@ FORMS = {
     "stray spaces": text([[f" {c}\xa0" for c in row] for row in ROWS]),
     "title": "Line 4, as of March\n\n" + text(),
     "empty rows": text([[], ROWS[0], [""] * 7, *ROWS[1:3], [], ROWS[3], [""] * 7]),
+    "a row of dashes": text([ROWS[0], ["", *"------"], *ROWS[1:]]),
+    "columns reversed": text([row[::-1] for row in ROWS]),
     "empty columns": text([["", *row, ""] for row in ROWS]),
     "whole numbers with a point": text().replace(",2,4,", ",2.0,4.0,"),
     "units in cells": text()
@@ -151,6 +153,20 @@ def test_routing_in_a_cell(read, cell):
         ("B", 0.7),
         ("C", 0.2),
     )
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "words"),
+    [
+        (text().encode().replace(b"104", b"104\x92"), "a.csv", "line 3: a byte here is not UTF-8"),
+        (text().replace("104", "104\0"), "a.csv", "line 3 has a NUL"),
+        ("[[station]]\ntime =\xa05", "a.toml", "no-break space"),
+        ('{"name": \u201cA\u201d}', "a.json", "left double quotation mark"),
+    ],
+)
+def test_a_stray_character_is_named(read, content, name, words):
+    with pytest.raises(bufopt.InputError, match=words):
+        read(content, name)
 
 
 def test_unused_columns_are_listed(read):
