@@ -40,14 +40,17 @@ def document_of(problem: Problem) -> dict[str, Any]:
 def _station(station: Station, routed: bool) -> dict[str, Any]:
     table: dict[str, Any] = {"name": station.name}
     time = float(f"{station.time:.14g}")
+    cv = float(f"{math.sqrt(station.scv):.14g}")
+    as_typed = cv**2 == station.scv and len(repr(cv)) < len(repr(station.scv))
+    spread = {"cv": cv} if as_typed else {"scv": station.scv}
     if station.samples:
         mean = statistics.fmean(station.samples)
         scale = 1.0 if 1 / mean == station.rate else station.time / mean
         table["samples"] = [sample * scale for sample in station.samples]
     elif not time or (1 / time == station.rate and len(repr(time)) <= len(repr(station.rate))):
-        table |= {"time": time, "scv": station.scv}
+        table |= {"time": time, **spread}
     else:
-        table |= {"rate": station.rate, "scv": station.scv}
+        table |= {"rate": station.rate, **spread}
     for field in fields(Station):
         value = getattr(station, field.name)
         if field.name not in ("name", "rate", "scv", "samples", "next") and value != field.default:

@@ -77,10 +77,11 @@ def annealing(space: Space, score: Ledger, budget: int, rng: np.random.Generator
     """Metropolis steps, cooling geometrically from the typical loss of a move."""
     point = space.starts[0]
     here = float(score(point)[0])
-    steps = int(min(budget, 2000 * len(point)))
+    # A design met again costs no evaluation, so a small budget affords more steps than its size.
+    steps = int(min(max(budget, min(10 * budget, 3000)), 2000 * len(point)))
     losses: list[float] = []
     for step in range(steps):
-        cooled = _FINAL_TEMPERATURE ** (step / steps)
+        cooled = _FINAL_TEMPERATURE ** max(step / steps, score.evaluations / max(1, budget))
         new = space.neighbour(point, rng, reach=0.5 * cooled)
         there = float(score(new)[0])
         if there < here:
