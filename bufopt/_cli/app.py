@@ -1,5 +1,7 @@
 """The commands. Nothing heavy is imported until one of them runs."""
 
+import atexit
+import gc
 import io
 import sys
 from functools import partial
@@ -20,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 _FORMATS = "A TOML, JSON, CSV, TSV or xlsx file."
 _File = Annotated[str, typer.Argument(metavar="FILE", help=_FORMATS)]
 _SEARCHING = ("oracle", "search", "verify", "time_limit", "evaluations")
@@ -153,4 +156,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A name in any script must not end a run.
+    # Collecting the libraries' objects, as they load and at exit, takes a quarter of a short run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     app(prog_name="bufopt")

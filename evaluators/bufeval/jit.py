@@ -25,11 +25,32 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
+def _loading_quickly(dispatcher: Any) -> Any:
+    """Load cached code without first setting up numba's compiler, which takes a third of a run.
+
+    This reaches into numba, so it is done only in the version that it was checked on.
+    """
+    if numba.config.DISABLE_JIT or not numba.__version__.startswith("0.68."):
+        return dispatcher
+    cache = dispatcher._cache
+
+    def load(signature: object, context: object) -> object:
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(context)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+        return None
+
+    cache.load_overload = load
+    return dispatcher
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
-        return cast("_Function", numba.njit(cache=True, **options)(function))
+        return cast("_Function", _loading_quickly(numba.njit(cache=True, **options)(function)))
     except RuntimeError:  # No cache folder is writable.
         return cast("_Function", numba.njit(**options)(function))
     finally:
