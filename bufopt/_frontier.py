@@ -11,6 +11,7 @@ import numpy as np
 
 from bufeval.errors import InputError
 from bufeval.evaluation import RESULT_FORMAT
+from bufeval.model.read_station import COST_KEYS
 from bufeval.model.table import Table, is_list
 from bufeval.protocol import Evaluator
 from bufopt._api import Source, as_problem
@@ -143,13 +144,11 @@ def frontier(
     asked = as_problem(source).with_goal(**goal)
     table = Table({"against": against, "budgets": budgets}, "", ["against", "budgets"])
     against = table.choice("against", _AGAINST)
+    priced = any(getattr(s, key) for s in asked.network.stations for key in COST_KEYS)
     if "against" not in table and search == "optuna-nsga2" and budgets is None:
-        costs = ("buffer_cost", "rate_cost", "server_cost", "holding_cost")
-        against = (
-            "cost"
-            if any(getattr(s, key) for s in asked.network.stations for key in costs)
-            else "wip"
-        )
+        against = "cost" if priced else "wip"
+    if against == "cost" and not priced:
+        raise table.bad("against", f"Nothing has a cost. Give a station {', '.join(COST_KEYS)}.")
     outputs = Outputs([source], report=report, output=output)
     problem = replace(
         asked,

@@ -112,7 +112,7 @@ class Space:
 
     def neighbour(self, point: Ints, rng: np.random.Generator, reach: float = 0.0) -> Ints:
         """Return the point after one random move of a unit, or of up to `reach` of a value."""
-        for _ in range(20):
+        for _ in range(20 if len(point) else 0):
             i = int(rng.integers(len(point)))
             group = next(g for g in self.groups if g.columns.start <= i < g.columns.stop)
             j = int(rng.integers(group.columns.start, group.columns.stop))
@@ -173,7 +173,7 @@ class Space:
     def _count(self, group: Group) -> float:
         spans = self._span[group.columns]
         free = math.prod(float(span + 1) for span in spans)
-        room = self._room(group) / group.weights.min(initial=math.inf)
+        room = self._room(group) / (group.weights.min() if len(spans) else 1)
         if group.total is None or not spans.any():
             return free
         if not group.uniform:

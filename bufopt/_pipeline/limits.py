@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from bufeval.model.checks import place
+from bufeval.model.network import Network
 from bufeval.protocol import Designs, Scores
 from bufopt._design.ceilings import Capacity, fastest
 from bufopt._design.encoding import Encoding
@@ -31,6 +33,18 @@ def check_possible(encoding: Encoding, objective: Objective) -> None:
     if goal.min_throughput is not None and goal.min_throughput > ceiling * (1 + 1e-9):
         asked = f"{goal.min_throughput:g}{_hourly(goal.min_throughput, network.time_unit)}"
         raise ImpossibleError(f"min_throughput is {asked}, but {reason}.")
+    if (goal.min_throughput or 0) >= ceiling and _always_idles(network, top):
+        raise ImpossibleError(
+            f"min_throughput is {goal.min_throughput:g}. With finite buffers the line stays below "
+            f"that, since {reason}."
+        )
+    for i in network.topology.fed if goal.max_loss == 0 else ():
+        station = network.stations[i]
+        if station.arrival_scv and station.time and math.isfinite(top.buffers[0, i]):
+            raise ImpossibleError(
+                f"max_loss is 0, but random arrivals sometimes find {place(i, station.name)} full, "
+                "whatever its size. Allow a small loss."
+            )
     least_loss = 1 - ceiling / capacity.arrivals if math.isfinite(capacity.arrivals) else 0.0
     if goal.max_loss is not None and goal.max_loss < least_loss - 1e-9:
         raise ImpossibleError(
@@ -64,6 +78,17 @@ def check_possible(encoding: Encoding, objective: Objective) -> None:
         raise ImpossibleError(
             f"max_wip is {goal.max_wip:g}, but the network holds at least {least_wip:.6g} jobs."
         )
+
+
+def _always_idles(network: Network, top: Designs) -> bool:
+    """Say whether a long time at one station can hold up any other, whatever the design."""
+    stations = network.stations
+    return (
+        network.topology.line is not None
+        and len(stations) > 1
+        and bool(np.isfinite(top.buffers).all())
+        and all(s.time and (s.mtbf or (s.scv and not s.samples)) for s in stations)
+    )
 
 
 def _hourly(rate: float, time_unit: str | None) -> str:

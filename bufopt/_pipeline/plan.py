@@ -111,12 +111,7 @@ def step_cost(job: Job, point: Ints) -> float:
         + (0 if by_slopes else 2 * len(point))
         + min(len(point) ** 2, 14) * (1 + bool(job.objective.requirements))
     )
-    points = np.array(
-        [
-            encoding.space.neighbour(point, rng) if len(point) else point
-            for _ in range(min(count, 24))
-        ]
-    )
+    points = np.array([encoding.space.neighbour(point, rng) for _ in range(min(count, 24))])
     simulation = Simulation(job.stream(parts=1e7))
     batch = simulation.batch_cost(job.network, encoding.designs(points), job.objective.full)
     return (batch * count / len(points) + 2.5 * simulation.cost(job.network)) / 1e7

@@ -237,6 +237,7 @@ def test_a_loops_best_population_is_the_peak_of_its_exact_curve():
     ("goal", "reason"),
     [
         ({"min_throughput": 1}, "Milling makes at most 0.91 a minute"),
+        ({"min_throughput": 0.91}, "With finite buffers the line stays below"),
         ({"max_lead_time": 1.5}, "takes at least 1.5989"),
         ({"max_wip": 0.5}, "at least 1 jobs"),
         ({"total_buffer": 1}, "lower limits add up to 2"),
@@ -247,6 +248,12 @@ def test_an_impossible_request_is_answered_at_once(goal, reason):
     result = bufopt.optimize(line, **{"total_buffer": 5, **goal})
     assert (result.status, result.best, result.evaluations["oracle"]) == ("infeasible", None, 0)
     assert reason in result.notes[0]
+
+
+def test_no_finite_station_loses_nothing():
+    line = bufopt.line(rate=[2, 2], arrival_rate=1)
+    result = bufopt.optimize(line, objective="min-buffer", max_loss=0)
+    assert (result.status, result.evaluations["oracle"]) == ("infeasible", 0)
 
 
 @pytest.mark.parametrize(

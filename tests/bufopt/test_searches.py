@@ -87,6 +87,12 @@ def test_a_search_takes_a_mixed_space(search):
     assert (sum(result.best.buffers), sum(result.best.servers)) <= (2, 4)
 
 
+@pytest.mark.parametrize("search", ["auto", *SEARCHES])
+def test_a_search_takes_a_space_with_nothing_to_choose(search):
+    result = bufopt.optimize(bufopt.line(rate=[2]), search=search, evaluations=5)
+    assert (result.status, result.best.value) == ("optimal", 2)
+
+
 @pytest.mark.parametrize("search", ["exhaustive", "milp"])
 def test_a_discrete_search_refuses_a_continuous_space(search):
     with pytest.raises(bufopt.NotApplicableError, match="rate 1 is continuous"):

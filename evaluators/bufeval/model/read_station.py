@@ -12,6 +12,7 @@ from bufeval.model.table import Table, is_list, show
 
 KEYS = (*(f.name for f in fields(Station)), "time", "cv", "std", "capacity", "buffer_after")
 VARIABILITY_KEYS = ("scv", "cv", "std", "samples")
+COST_KEYS = ("buffer_cost", "rate_cost", "server_cost", "holding_cost")
 
 _MAX_SCV = 1000
 # Shares such as three times 0.333333333333 are meant to sum to 1.
@@ -36,8 +37,7 @@ def read_station(table: Table, name: str, names: Sequence[str]) -> Station:
 
 
 def _costs(table: Table) -> dict[str, Any]:
-    keys = ("buffer_cost", "rate_cost", "server_cost", "holding_cost")
-    return {key: table.optional(key, "rate") or 0.0 for key in keys}
+    return {key: table.optional(key, "rate") or 0.0 for key in COST_KEYS}
 
 
 def name_of(value: object) -> str | None:
