@@ -77,7 +77,10 @@ class EventEngine:
         floor, _ = self._runs[design]
         levels = np.split(floor.levels, floor.stations["first_level"][1:])
         for i in np.flatnonzero(floor.stations["unlimited"]):
-            levels[i] = np.trim_zeros(levels[i], "b")
+            # It cannot have held more than it has now and has finished, which spares a long scan.
+            most = floor.jobs[i] + floor.stations["finished"][i] + floor.stations["servers"][i]
+            used = np.flatnonzero(levels[i][: most + 1] > 0)
+            levels[i] = levels[i][: used.max(initial=0) + 1]
         return floor.stations["finished"].astype(np.float64), floor.spent, levels
 
 
