@@ -5,7 +5,6 @@ import platform
 import re
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -16,6 +15,13 @@ import bufopt
 from bufeval.parallel import available_cores
 
 PROBLEMS = Path(__file__).parent.parent / "problems"
+
+# A child's peak memory starts from its parent's, so a small process stands in between.
+_LAUNCHER = """import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.check_call(sys.argv[1:])
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(f"\\n{time.perf_counter() - started}", used.ru_utime + used.ru_stime, used.ru_maxrss)"""
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -43,17 +49,12 @@ class Process(NamedTuple):
 
 def python(*arguments: object, **environment: str) -> Process:
     """Run Python in a process of its own."""
-    started, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
-    environment = os.environ | environment
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
-        assert process.stdout is not None
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    seconds = time.perf_counter() - started
-    return Process(output, seconds, usage.ru_utime + usage.ru_stime, megabytes)
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    printed = subprocess.check_output(command, text=True, env=os.environ | environment)
+    output, _, usage = printed.rstrip().rpartition("\n")
+    seconds, cpu_seconds, peak = map(float, usage.split())
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return Process(output, seconds, cpu_seconds, peak / unit)
 
 
 def run_parts(*parts: Callable[[], None]) -> None:

@@ -52,7 +52,8 @@ def gauss_seidel(chain: Chain) -> Floats:
     size = len(chain.keys)
     edges = (chain.rate, chain.target, chain.first[: size + 1])
     rates = scipy.sparse.csr_array(edges, shape=(size, size))
-    into, outflow, p = rates.tocsc(), np.ravel(rates @ np.ones(size)), np.ones(size)
+    outflow: Floats = np.asarray(rates.sum(axis=1))
+    into, p = rates.tocsc(), np.ones(size)
     while _compiled_sweep(into.indptr, into.indices, into.data, outflow, p) > RESIDUAL:
         pass
     return np.asarray(p / p.sum())
