@@ -40,6 +40,7 @@ def _ziggurat(base: float, area: float, power: int) -> Floats:
 
 _EXPONENTIAL_EDGES = _ziggurat(7.69711747013105, 3.949659822581557e-3, 1)
 _NORMAL_EDGES = _ziggurat(3.654152885361009, 4.928673233974658e-3, 2)
+_EXPONENTIAL_HEIGHTS = np.array([math.exp(-x) for x in _EXPONENTIAL_EDGES])
 
 
 class Shapes(NamedTuple):
@@ -48,6 +49,14 @@ class Shapes(NamedTuple):
     service: NDArray[np.void]
     arrival: NDArray[np.void]
     samples: Floats
+
+
+class Batch(NamedTuple):
+    """Room for many draws at once."""
+
+    sizes: Floats
+    streams: NDArray[np.uint64]
+    spare: NDArray[np.uint64]
 
 
 def shapes_of(network: Network, seed: tuple[int, ...]) -> Shapes:
@@ -124,8 +133,8 @@ def exponential(stream: Stream) -> tuple[float, Stream]:
             tail += inner
             continue
         u, stream = uniform(stream)
-        low = math.exp(-_EXPONENTIAL_EDGES[layer])
-        if low + u * (math.exp(-inner) - low) < math.exp(-x):
+        low, high = _EXPONENTIAL_HEIGHTS[layer], _EXPONENTIAL_HEIGHTS[layer + np.uint64(1)]
+        if low + u * (high - low) < math.exp(-x):
             return tail + x, stream
 
 
@@ -173,28 +182,31 @@ def _unboosted(scale: float, d: float, c: float, stream: Stream) -> tuple[float,
 
 
 @step
-def many_exponential(count: int, sizes: Floats, streams: NDArray[np.uint64]) -> None:
+def many_exponential(count: int, batch: Batch) -> None:
     """Draw as `exponential` does from each stream.
 
-    The first loop has no branch, so the processor takes several draws at a time. The second
-    repeats the few that fell outside a layer's core.
+    The first two loops have no branch to mispredict. The third repeats the few draws that fell
+    outside a layer's core.
     """
+    sizes, streams, spare = batch
     for k in range(count):
-        layer, u, streams[k] = _layer(streams[k])
-        x = abs(u) * _EXPONENTIAL_EDGES[layer]
-        sizes[k] = x if x < _EXPONENTIAL_EDGES[layer + np.uint64(1)] else -1.0
+        spare[k], u, streams[k] = _layer(streams[k])
+        sizes[k] = abs(u)
+    missed = np.uint64(0)
     for k in range(count):
-        if sizes[k] < 0:
-            sizes[k], streams[k] = exponential(streams[k] - _GOLDEN)
+        layer, spare[missed] = spare[k], k
+        sizes[k] = x = sizes[k] * _EXPONENTIAL_EDGES[layer]
+        missed += np.uint64(x >= _EXPONENTIAL_EDGES[layer + np.uint64(1)])
+    for k in spare[:missed]:
+        sizes[k], streams[k] = exponential(streams[k] - _GOLDEN)
 
 
 @step
-def many_gamma(
-    scv: float, d: float, c: float, count: int, sizes: Floats, streams: NDArray[np.uint64]
-) -> None:
+def many_gamma(scv: float, d: float, c: float, count: int, batch: Batch) -> None:
     """Draw as `gamma` does from each stream, in the manner of `many_exponential`."""
+    sizes, streams, spare = batch
     if scv > 1.0:
-        many_exponential(count, sizes, streams)
+        many_exponential(count, batch)
         for k in range(count):
             sizes[k] = math.exp(-sizes[k] * scv)
     else:
@@ -208,9 +220,12 @@ def many_gamma(
         done = core & (root > 0) & (u < 1 - 0.0331 * square * square)
         sizes[k] *= scv * d * root * root * root if done else -scv
         streams[k] = stream if done else streams[k]
+    missed = np.uint64(0)
     for k in range(count):
-        if math.copysign(1.0, sizes[k]) < 0:
-            sizes[k], streams[k] = _unboosted(-sizes[k], d, c, streams[k])
+        spare[missed] = k
+        missed += np.uint64(math.copysign(1.0, sizes[k]) < 0)
+    for k in spare[:missed]:
+        sizes[k], streams[k] = _unboosted(-sizes[k], d, c, streams[k])
 
 
 @step

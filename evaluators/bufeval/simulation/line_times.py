@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bufeval.jit import kernel, step, summing_kernel
 from bufeval.kernels import draws
-from bufeval.kernels.draws import Shapes, Stream, exponential, substream, uniform, until_failure
+from bufeval.kernels.draws import Batch, Shapes, Stream, exponential, substream, until_failure
 from bufeval.model.network import Network
 from bufeval.protocol import Designs, Floats
 
@@ -51,14 +51,14 @@ class LineTimes:
         """Each station's working time and repair time, as drawn so far."""
         self._shapes = draws.shapes_of(network, seed)
         self._hold = np.zeros((self.chunk, len(order) + 1))
-        self._scratch = np.zeros(self.chunk), np.zeros(self.chunk, dtype=np.uint64)
+        self._batch = Batch(np.zeros(self.chunk), *np.zeros((2, self.chunk), dtype=np.uint64))
 
     def chunks(self, jobs: int) -> Iterator[Floats]:
         """Yield the times for which the next jobs hold each machine, repairs included."""
         gap = 1 / self.arrival_rate if self.arrival_rate else 0.0
         for start in range(0, jobs, self.chunk):
             hold = self._hold[: jobs - start]
-            _draw(self._shapes, self.stations, gap, self.step, hold, self.sums, *self._scratch)
+            _draw(self._shapes, self.stations, gap, self.step, hold, self.sums, self._batch)
             yield hold
             self.step += len(hold)
 
@@ -71,28 +71,27 @@ def _draw(
     first: int,
     hold: Floats,
     sums: Floats,
-    sizes: Floats,
-    streams: NDArray[np.uint64],
+    batch: Batch,
 ) -> None:
-    count = len(hold)
+    count, sizes, streams = len(hold), batch.sizes, batch.streams
     if gap:
         key = shapes.arrival[stations[0].index].key
         for k in range(count):
             streams[k] = substream(key, first + k)
-        draws.many_exponential(count, sizes, streams)
+        draws.many_exponential(count, batch)
         for k in range(count):
             hold[k, 0] = gap * sizes[k]
     for i in range(len(stations)):
         station = stations[i]
         time, mtbf, mttr, visit = station.time, station.mtbf, station.mttr, first - station.lead
-        _draw_sizes(shapes, station.index, visit, count, sizes, streams)
+        _draw_sizes(shapes, station.index, visit, count, batch)
         for k in range(min(count, -visit)):
             sizes[k] = 0.0
         down = 0.0
         for k in range(count):
             hold[k, i + 1] = sizes[k] * time
         for k in range(count if mtbf else 0):
-            if mtbf * uniform(streams[k])[0] < sizes[k] * time:
+            if mtbf * draws.uniform(streams[k])[0] < sizes[k] * time:
                 repairs = _repairs(sizes[k] * time, mtbf, streams[k]) * mttr
                 hold[k, i + 1] += repairs
                 down += repairs
@@ -109,18 +108,16 @@ def _total(sizes: Floats, count: int) -> float:
 
 
 @step
-def _draw_sizes(
-    shapes: Shapes, i: int, visit: int, count: int, sizes: Floats, streams: NDArray[np.uint64]
-) -> None:
+def _draw_sizes(shapes: Shapes, i: int, visit: int, count: int, batch: Batch) -> None:
     """The common shapes have loops of their own, which are much faster."""
-    shape = shapes.service[i]
+    shape, sizes, streams = shapes.service[i], batch.sizes, batch.streams
     key, kind, a, b, c = shape.key, shape.kind, shape.a, shape.b, shape.c
     for k in range(count):
         sizes[k], streams[k] = 1.0, substream(key, visit + k)
     if kind == draws.EXPONENTIAL:
-        draws.many_exponential(count, sizes, streams)
+        draws.many_exponential(count, batch)
     elif kind == draws.GAMMA:
-        draws.many_gamma(a, b, c, count, sizes, streams)
+        draws.many_gamma(a, b, c, count, batch)
     elif kind != draws.FIXED:
         for k in range(count):
             sizes[k], streams[k] = draws.draw(shapes.service, i, shapes.samples, streams[k])
