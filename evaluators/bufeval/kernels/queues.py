@@ -50,9 +50,11 @@ def markov_queue(load: float, servers: int, capacity: float) -> tuple[float, flo
         return 0.0, 1.0, math.inf
     # Weights are relative to that of all states with an idle server.
     edge = rho * erlang_loss(load, servers - 1)
+    if places == math.inf:
+        return 0.0, 1.0, load + edge / (1 - rho + edge) * rho / (1 - rho)
     log_ratio = -abs(math.log(rho))
     total, mean = geometric(log_ratio, places + 1)
-    far = math.exp(places * log_ratio) if places < math.inf else 0.0
+    far = math.exp(places * log_ratio)
     if rho <= 1.0:
         idle, full, room = 1.0, edge * far, edge * (total - far)
     else:

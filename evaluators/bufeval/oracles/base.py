@@ -124,7 +124,7 @@ class StationwiseOracle(BuiltIn):
 
         def score_piece(designs: Designs) -> Scores:
             scores = self._run(network, fold, designs)[0]
-            if not self.servers:
+            if not self.servers and designs.servers.max() > 1:
                 scores.throughput[(designs.servers > 1).any(axis=1)] = np.nan
             return scores
 
@@ -173,7 +173,7 @@ class StationwiseOracle(BuiltIn):
         for i in topology.never_starved:
             wip[:, i] = queues.servers[:, i]
         throughput = entering.sum(axis=1)
-        throughput[np.isinf(wip).any(axis=1)] = -np.inf
+        throughput[np.flatnonzero(np.isinf(wip)) // wip.shape[1]] = -np.inf
         fed = list(topology.fed)
         lost = (queues.arrival[:, fed] * (1 - solution.accepted[:, fed])).sum(axis=1)
         loss = lost / (queues.arrival[0, fed].sum() or 1.0)

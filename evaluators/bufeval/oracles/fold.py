@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bufeval.model.network import Network
+from bufeval.model.station import Station
 from bufeval.protocol import Designs, Floats, Ints
 
 _AMPLE = 100
@@ -38,6 +39,13 @@ class Queues(NamedTuple):
     arrival_scv: Floats
     offered: Floats
     """The flow through each station if no job were lost."""
+
+
+def _constants(station: Station) -> tuple[float, ...]:
+    # A Poisson number of exponential repairs adds this variance per unit of work.
+    variance = 2 * station.mttr**2 / station.mtbf if station.mtbf and station.mttr else 0
+    repairs = variance * station.availability
+    return station.availability, station.scv, repairs, station.arrival_rate, station.arrival_scv
 
 
 class Fold:
@@ -69,22 +77,19 @@ class Fold:
         self.entries = [self.feeds.get(i, i) for i in topology.sources]
         """Where the jobs of each source enter the folded network."""
         self.visits = topology.visits[list(topology.sources)]
-        self._arrival = np.array([s.arrival_rate for s in stations])
-        self._arrival_scv = np.array([s.arrival_scv for s in stations])
-        self._scv = np.array([s.scv for s in stations])
-        self._availability = np.array([s.availability for s in stations])
-        # A Poisson number of exponential repairs adds this variance per unit of work.
-        self._repairs = np.array(
-            [2 * s.mttr**2 / s.mtbf if s.mtbf and s.mttr else 0 for s in stations]
-        )
+        self._constants = np.array([_constants(s) for s in stations]).T
+        self._tiled = np.zeros((len(self._constants), 0, len(stations)))
 
     def queues(self, designs: Designs) -> Queues:
         """Transform a batch of designs."""
-        mean = 1 / (designs.rates * self._availability)
-        scv = self._scv + self._repairs * self._availability / np.maximum(mean, 1e-300)
+        tiled = self._tiled
+        if tiled.shape[1] < len(designs):  # Broadcasting along short rows is slow.
+            tiled = self._tiled = np.repeat(self._constants[:, None], len(designs), axis=1)
+        availability, own_scv, repairs, *arrivals = tiled[:, : len(designs)]
+        arrival, arrival_scv = map(np.copy, arrivals)
+        mean = 1 / (designs.rates * availability)
+        scv = own_scv + repairs / np.maximum(mean, 1e-300)
         capacity = designs.buffers + designs.servers
-        arrival = np.tile(self._arrival, (len(designs), 1))
-        arrival_scv = np.tile(self._arrival_scv, (len(designs), 1))
         for i, j in [*self.feeds.items(), *((i, i) for i in self._kept)]:
             arrival[:, j] = designs.servers[:, i] / mean[:, i]
             arrival_scv[:, j] = scv[:, i]
