@@ -37,7 +37,9 @@ class Decomposition(BuiltIn):
     def cost(self, network: Network) -> float:
         size = len(network.stations)
         fails = any(station.mtbf for station in network.stations)
-        return (6e-6 if fails else 8e-7) * size * (9 + 0.45 * size)
+        # A good design of a long line has many near-equal bottlenecks, which settle slowly.
+        sweeps = (9 + 0.45 * size) * min(max(size / 100, 1), 5)
+        return (6e-6 if fails else 8e-7) * size * sweeps
 
     def prepare(self, network: Network, full: bool = False) -> Scorer:
         machines = Machines(network, self._fit)
