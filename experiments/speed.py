@@ -158,7 +158,8 @@ def processes() -> None:
     ]
     files = [PROBLEMS / f"{name}.toml" for name in ("zhou-5", "zhou-10", "machining")]
     python("-m", "bufopt", "compare", *files, "--seeds", 1)
-    one, two = (python("-m", "bufopt", "compare", *files, "--workers", n).seconds for n in (1, 2))
+    command = ("-m", "bufopt", "compare", *files, "--workers")
+    one, two = np.min([[python(*command, n).seconds for n in (1, 2)] for _ in range(2)], axis=0)
     rows.append(_row("bufopt compare on two workers, wall time", "one worker", one, two))
     print_table("Whole processes", _HEADER, rows)
 

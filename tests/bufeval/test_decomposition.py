@@ -6,7 +6,7 @@ import pytest
 import bufopt
 from bufeval.decomposition import solver
 from bufeval.decomposition.method import Decomposition
-from bufeval.protocol import Designs
+from bufeval.protocol import Designs, Monitor, Settings
 
 
 def throughput(network, method="decomposition", **keys):
@@ -37,6 +37,22 @@ def test_it_says_so_when_it_does_not_converge(monkeypatch):
     monkeypatch.setattr(solver, "_SWEEPS", 2)
     with pytest.raises(bufopt.NotConvergedError, match="did not converge"):
         throughput(bufopt.generate("factory-line", 1, 20))
+
+
+def test_pausing_changes_nothing_unless_time_is_up(monkeypatch):
+    class Late(Monitor):
+        def expired(self):
+            return True
+
+    network = bufopt.generate("factory-line", 1, 8).network
+    designs = Designs.of(network, np.array(network.buffers) * [[1], [2], [3]])
+    whole = Decomposition().prepare(network)(designs).throughput
+    monkeypatch.setattr(solver, "_SLICE", 1)
+    assert Decomposition().prepare(network)(designs).throughput.tolist() == whole.tolist()
+    late = Decomposition(Settings(monitor=Late()))
+    assert np.isnan(late.prepare(network)(designs).throughput).all()
+    with pytest.raises(bufopt.NotConvergedError, match="within the time limit"):
+        late.evaluate(network)
 
 
 def test_its_gradient_matches_finite_differences():

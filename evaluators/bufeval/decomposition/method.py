@@ -7,7 +7,7 @@ from bufeval.decomposition.machines import ENDLESS, Machines
 from bufeval.errors import NotConvergedError
 from bufeval.evaluation import Evaluation, assemble
 from bufeval.kernels.block import CYCLE, SCV
-from bufeval.kernels.links import Fit
+from bufeval.kernels.links import Fit, Line
 from bufeval.model.network import Network
 from bufeval.oracles.base import first_obstacle, station_result, unstable
 from bufeval.parallel import parallel_map
@@ -60,7 +60,8 @@ class Decomposition(BuiltIn):
         assert scores.loss is not None
         flow, wip = float(scores.throughput[0]), scores.wip[0].tolist()
         if np.isnan(flow):
-            raise NotConvergedError(f"{self.name} did not converge here. Use simulation.")
+            where = "within the time limit" if self._settings.monitor.expired() else "here"
+            raise NotConvergedError(f"{self.name} did not converge {where}. Use simulation.")
         if np.isinf(flow):
             raise unstable(self.name, network, wip.index(np.inf))
         stations = [
@@ -89,7 +90,7 @@ class Decomposition(BuiltIn):
             return None
         last = self._last
         known = last and last[0] is network and last[1] == _key(design)
-        blocks = last[2] if last and known else solver.solve(line, self._fit)
+        blocks = last[2] if last and known else self._solve(line)
         if not blocks.spread[0] <= solver.TOLERANCE:
             return None
         slopes = np.zeros(len(network.stations))
@@ -97,13 +98,16 @@ class Decomposition(BuiltIn):
         slopes[machines.order[1 - machines.fed :]] = cycle_slopes(line, self._fit, blocks.pairs[0])
         return np.asarray(-slopes / cycle**2 / line.scale[0])
 
+    def _solve(self, lines: Line) -> solver.Blocks:
+        return solver.solve(lines, self._fit, self._settings.monitor)
+
     def _run(self, network: Network, machines: Machines, designs: Designs) -> tuple[Scores, Floats]:
         """Return the scores, and each station's share of time blocked."""
         lines, count = machines.lines(designs), len(designs)
         waiting, starved, blocked = np.zeros((3, *lines.servers.shape))
         cycle = np.delete(lines.own[:, 0], SCV, axis=1).sum(axis=1)
         if lines.buffers.size:
-            blocks = solver.solve(lines, self._fit)
+            blocks = self._solve(lines)
             self._last = (network, _key(designs), blocks) if count == 1 else None
             cycle = blocks.outs[:, :, 0, CYCLE].max(axis=1)
             cycle[~(blocks.spread <= solver.TOLERANCE)] = np.nan

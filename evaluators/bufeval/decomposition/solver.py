@@ -4,12 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bufeval.jit import kernel, step
 from bufeval.kernels.anderson import DEPTH, accelerate
 from bufeval.kernels.block import CYCLE, DOWN, SCRATCH, SCV, TIME, WIDTH
 from bufeval.kernels.links import Fit, Line, link
-from bufeval.protocol import Floats
+from bufeval.protocol import Floats, Monitor
 
 TOLERANCE = 1e-8
 """The blocks must agree on the throughput to within this share."""
@@ -17,6 +18,13 @@ TOLERANCE = 1e-8
 _SWEEPS = 3000
 _SETTLE = 4
 _PLATEAU = 0.1
+# Sweeps times blocks between looks at the monitor: about a quarter of a second.
+_SLICE = 40_000
+
+_PROGRESS = np.dtype(
+    [(name, np.int64) for name in ("design", "sweeps", "count", "stalled", "plain")]
+    + [(name, np.float64) for name in ("best", "mark", "patience")]
+)
 
 
 class Blocks(NamedTuple):
@@ -35,12 +43,14 @@ class _Work(NamedTuple):
     vectors: Floats
     memory: Floats
     system: Floats
+    progress: NDArray[np.void]
 
 
-def solve(lines: Line, fit: Fit) -> Blocks:
+def solve(lines: Line, fit: Fit, monitor: Monitor) -> Blocks:
     """Solve a batch. A design has converged if its spread is below TOLERANCE."""
     pairs = np.stack([lines.own[:, :-1], lines.own[:, 1:]], axis=2)
-    blocks = Blocks(pairs, np.zeros_like(pairs), np.zeros(pairs.shape[:2]), np.zeros(len(pairs)))
+    unsolved = np.full(len(pairs), np.inf)
+    blocks = Blocks(pairs, np.zeros_like(pairs), np.zeros(pairs.shape[:2]), unsolved)
     size = pairs.shape[1] * WIDTH
     work = _Work(
         new=np.zeros((2, WIDTH)),
@@ -48,8 +58,11 @@ def solve(lines: Line, fit: Fit) -> Blocks:
         vectors=np.zeros((2, size)),
         memory=np.zeros((2, DEPTH + 1, size)),
         system=np.zeros((DEPTH, DEPTH + 1)),
+        progress=np.zeros(1, dtype=_PROGRESS),
     )
-    _iterate(lines, fit, blocks, work, _SWEEPS)
+    while not _iterate(lines, fit, blocks, work, _SWEEPS, _SLICE // pairs.shape[1] + 1):
+        if monitor.expired():
+            break
     return blocks
 
 
@@ -110,32 +123,51 @@ def _pace(lines: Line, fit: Fit, d: int, blocks: Blocks, work: _Work, side: int)
 
 
 @kernel
-def _iterate(lines: Line, fit: Fit, blocks: Blocks, work: _Work, most: int) -> None:
-    """A sweep maps the downstream machines to new ones. Find its fixed point."""
-    x, image = work.vectors[0], work.vectors[1]
-    for d in range(len(blocks.pairs)):
-        down, own = blocks.pairs[d, :, 1], lines.own[d, 1:]
-        count, best, mark, stalled, patience, plain = 0, math.inf, math.inf, 0, 6.0, 1
-        for _ in range(most):
-            for i in range(len(x)):
-                x[i] = down[i // WIDTH, i % WIDTH]
-            spread = blocks.spread[d] = _sweep(lines, fit, d, blocks, work)
-            if not spread > TOLERANCE:
-                break
-            mark, stalled = (spread, 0) if spread < mark / 2 else (mark, stalled + 1)
-            if stalled > patience + _SETTLE:
-                for side in range(2):
-                    _pace(lines, fit, d, blocks, work, side)
-                mark, stalled, patience, plain = math.inf, 0, patience * 1.1, 2
-            if stalled > patience or plain:
-                count, plain = 0, max(0, plain - 1)
-                continue
-            for i in range(len(x)):
-                image[i] = down[i // WIDTH, i % WIDTH]
-            count = 0 if spread > best * 1.5 else count
-            best = spread if count == 0 else min(best, spread)
-            accelerate(x, image, work.memory, work.system, count)
-            count += 1
-            for i in range(len(x)):
-                b, k = divmod(i, WIDTH)
-                down[b, k] = max(x[i], (image[i] + (0.0 if k == SCV else own[b, k])) / 2)
+def _iterate(lines: Line, fit: Fit, blocks: Blocks, work: _Work, most: int, sweeps: int) -> bool:
+    """A sweep maps the downstream machines to new ones. Find its fixed point.
+
+    Return False to pause after `sweeps` sweeps. The next call goes on from there.
+    """
+    at = work.progress[0]
+    while at.design < len(blocks.pairs):
+        if not sweeps:
+            return False
+        sweeps -= 1
+        if not at.sweeps:
+            at.count, at.stalled, at.plain = 0, 0, 1
+            at.best, at.mark, at.patience = math.inf, math.inf, 6.0
+        at.sweeps += 1
+        if _improve(lines, fit, blocks, work) or at.sweeps == most:
+            at.design, at.sweeps = at.design + 1, 0
+    return True
+
+
+@step
+def _improve(lines: Line, fit: Fit, blocks: Blocks, work: _Work) -> bool:
+    """Sweep once and accelerate. Say whether there is no more to do for this design."""
+    at, x, image = work.progress[0], work.vectors[0], work.vectors[1]
+    d = at.design
+    down, own = blocks.pairs[d, :, 1], lines.own[d, 1:]
+    for i in range(len(x)):
+        x[i] = down[i // WIDTH, i % WIDTH]
+    spread = blocks.spread[d] = _sweep(lines, fit, d, blocks, work)
+    if not spread > TOLERANCE:
+        return True
+    at.mark, at.stalled = (spread, 0) if spread < at.mark / 2 else (at.mark, at.stalled + 1)
+    if at.stalled > at.patience + _SETTLE:
+        for side in range(2):
+            _pace(lines, fit, d, blocks, work, side)
+        at.mark, at.stalled, at.patience, at.plain = math.inf, 0, at.patience * 1.1, 2
+    if at.stalled > at.patience or at.plain:
+        at.count, at.plain = 0, max(0, at.plain - 1)
+        return False
+    for i in range(len(x)):
+        image[i] = down[i // WIDTH, i % WIDTH]
+    at.count = 0 if spread > at.best * 1.5 else at.count
+    at.best = spread if at.count == 0 else min(at.best, spread)
+    accelerate(x, image, work.memory, work.system, at.count)
+    at.count += 1
+    for i in range(len(x)):
+        b, k = divmod(i, WIDTH)
+        down[b, k] = max(x[i], (image[i] + (0.0 if k == SCV else own[b, k])) / 2)
+    return False
