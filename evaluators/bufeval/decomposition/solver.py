@@ -58,7 +58,7 @@ def solve(lines: Line, fit: Fit, monitor: Monitor) -> Blocks:
         vectors=np.zeros((2, size)),
         memory=np.zeros((2, DEPTH + 1, size)),
         system=np.zeros((DEPTH, DEPTH + 1)),
-        progress=np.zeros(1, dtype=_PROGRESS),
+        progress=np.zeros(1, dtype=(np.record, _PROGRESS)),
     )
     while not _iterate(lines, fit, blocks, work, _SWEEPS, _SLICE // pairs.shape[1] + 1):
         if monitor.expired():
