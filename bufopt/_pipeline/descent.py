@@ -31,6 +31,17 @@ def applies(job: Job) -> bool:
     return priced and space.groups[0].kind == "buffer" and len(space.low) >= 2 * _FEWEST_VARIABLES
 
 
+def by_path(job: Job) -> bool:
+    """Say whether it applies, with every slope read off one run's critical path."""
+    space = job.encoding.space
+    return (
+        applies(job)
+        and line.applies(job.network)
+        and space.groups[0].kind == "buffer"
+        and len(space.low) >= _FEWEST_FOR_PATHS
+    )
+
+
 class Descent:
     """Reshapes a design while keeping what it costs, or its total."""
 
@@ -41,8 +52,7 @@ class Descent:
         self._prices = np.maximum(prices, 0.05 * prices.mean()) if prices.any() else 1 + prices
         # Runs of a line stay in step, so even the smallest difference shows.
         self._sharp = line.applies(job.network)
-        buffers_only = space.groups[0].kind == "buffer"
-        self._by_path = self._sharp and buffers_only and len(space.low) >= _FEWEST_FOR_PATHS
+        self._by_path = by_path(job)
         self._rng = np.random.default_rng([job.options.seed, DESCENT])
 
     def run(self, start: Ints, seconds: float, longest: float) -> Floats:

@@ -157,6 +157,7 @@ def _answer(
         )
     pick = findings.entries(job, shortlist[:1])[0].key
     picked = next((designs[id(f)] for f in verdict.findings if f.entry.key == pick), None)
+    picked = picked if len(oracle.leaders(1)) else None  # Else the shortlist is all baselines.
     return replace(result, notes=remarks(job, result, oracle.evaluator.name, picked))
 
 

@@ -12,13 +12,14 @@ from bufopt._design.encoding import used_up
 from bufopt._design.ledger import Ledger, SpentError
 from bufopt._design.objective import UNMET
 from bufopt._design.space import Space
-from bufopt._pipeline import plan
+from bufopt._pipeline import descent, plan
 from bufopt._pipeline.job import SCREEN, Job
 from bufopt._search.climb import Climber
 
 _MOST_EVALUATIONS = 30_000
 _MOST_TRIALS = 400
 _HEADROOM = 4
+_FEWEST_STEPS = 16
 
 
 @dataclass
@@ -53,6 +54,13 @@ def screen(job: Job, screening: Screening) -> None:
         screening.search in ("exhaustive", "milp") or options.evaluations or not options.polish
     )
     job.watch.stage("Screening", 0.75 if thorough else 0.4)
+    if _is_futile(job, screening):
+        screening.search = "even"
+        job.notes.append(
+            f"There is too little time for a search on {ledger.evaluator.name}, so the polish "
+            "starts from a baseline. A longer time limit may find a better design."
+        )
+        return
     ledger.allow(screening.seconds, options.evaluations or math.inf)
     try:
         space = search_space(job, ledger)
@@ -69,6 +77,19 @@ def screen(job: Job, screening: Screening) -> None:
             job.notes.append("The search ran out of time or evaluations before the last design.")
     job.left = max(
         job.left - ledger.seconds - _overhead(screening) * ledger.evaluations, 0.25 * job.budget
+    )
+
+
+def _is_futile(job: Job, screening: Screening) -> bool:
+    """On a long line, a search's first few steps gain less than the polish does in their time."""
+    options, oracle = job.options, screening.ledger.evaluator
+    chosen = options.oracle != "auto" or options.search != "auto" or options.evaluations
+    if chosen or not options.polish or options.verify not in ("auto", "simulation"):
+        return False
+    return (
+        job.encoding.more_is_better
+        and descent.by_path(job)
+        and screening.seconds < _FEWEST_STEPS * oracle.cost(job.network)
     )
 
 
