@@ -1,4 +1,4 @@
-"""Ranks the searches on the problem library, over ten seeds. Takes about a quarter of an hour.
+"""Ranks the searches on the problem library, over ten seeds. Takes about five minutes.
 
 Every search gets 300 evaluations of the oracle that `auto` picks. Regrets are in percent.
 """
@@ -6,7 +6,8 @@ Every search gets 300 evaluations of the oracle that `auto` picks. Regrets are i
 import bufopt
 from experiments.common import library, machine, print_table
 
-_PROBLEMS = "balanced-5 open-5 three-station-50 sachs-3 zhou-5 zhou-10 zhou-30 machining rework"
+# All ask for the most throughput, so that their regrets can be averaged.
+_PROBLEMS = "balanced-5 open-5 three-station-50 zhou-5 zhou-10 zhou-30 machining rework"
 _SEARCHES = "even,greedy,local,annealing,scipy-de,scipy-slsqp,optuna-tpe,optuna-nsga2"
 
 
