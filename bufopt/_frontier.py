@@ -14,6 +14,7 @@ from bufeval.evaluation import RESULT_FORMAT
 from bufeval.model.read_station import COST_KEYS
 from bufeval.model.table import Table, is_list
 from bufeval.protocol import Evaluator
+from bufeval.simulation.method import DOUBTS
 from bufopt._api import Source, as_problem
 from bufopt._design.ranges import implied_kinds
 from bufopt._files.write import Outputs, PathLike
@@ -174,6 +175,8 @@ def frontier(
     except KeyboardInterrupt:
         interrupted = True
         notes.append("Interrupted. These are the points finished by then.")
+    verified = (point.design.verified for point in points)
+    notes += [note for own in verified if own for note in own.notes if note in DOUBTS]
     flags = given_options(options) | {"against": against}
     result = Frontier(
         against=against,
@@ -243,7 +246,7 @@ def _by_budget(
             notes += [
                 note
                 for note in result.notes
-                if note.startswith(("The clock", "The verifier,", "total_"))
+                if note.startswith(("The clock", "The verifier,", "total_", "There is too little"))
             ]
         else:
             notes.append(f"With {budget} places: {result.notes[0]}")

@@ -267,8 +267,9 @@ def _optimisation(result: Result) -> Outline:
             )
         )
     counts = result.evaluations
+    screened = f"{counts['oracle']:,} evaluation{'s' * (counts['oracle'] != 1)}"
     how = (
-        f"Search {result.search} on oracle {result.oracle} ({counts['oracle']:,} evaluations), "
+        f"Search {result.search} on oracle {result.oracle} ({screened}), "
         f"then {counts['verifier']:,} by the verifier; seed {result.seed}; {result.seconds:.1f} s."
     )
     return Outline(title, lead, sheets, [*result.notes, how])

@@ -54,6 +54,27 @@ def test_an_approximate_verifier_is_labelled():
     assert any("triplet, is approximate" in note for note in result.notes)
 
 
+def test_the_simulations_doubts_reach_the_reader(monkeypatch):
+    monkeypatch.setattr(_watch.Watch, "expired", lambda self: False)
+    line = bufopt.line(rate=[1, 1, 1], buffer=[0, 5000, 5000])  # Its wip drifts for a long time.
+    result = bufopt.optimize(line, time_limit=1, parts=20_000, verify="simulation")
+    assert "intervals may be too narrow" in str(result)
+    curve = bufopt.frontier(line, budgets=[8000, 10_000], time_limit=1, verify="simulation")
+    assert sum("intervals may be too narrow" in note for note in curve.notes) == 1
+
+
+def test_a_long_line_in_a_hurry_spends_its_time_on_the_polish(monkeypatch):
+    monkeypatch.setattr(_watch.Watch, "expired", lambda self: False)
+    result = bufopt.optimize(bufopt.generate("factory-line", 0, 100), time_limit=2)
+    notes = " ".join(result.notes)
+    assert result.evaluations["oracle"] == 0
+    assert "too little time" in notes
+    assert "own pick" not in notes
+    designs = [result.best.buffers, result.baselines["even"].buffers]
+    best, even = throughputs(result.problem.network, designs, 1)
+    assert best > 1.01 * even
+
+
 def test_the_explanation_is_right():
     line = bufopt.line(rate=[1.2, 0.8, 1.1], name=["A", "B", "C"])
     result = bufopt.optimize(line, total_buffer=4)

@@ -24,6 +24,11 @@ _DESIGNS_AT_ONCE = 128
 # Independent runs of a line. A fixed number gives one result for any number of workers.
 _REPLICATIONS = 2
 
+_UNSETTLED = "The warm-up ended before a steady state showed: figures may be biased."
+_CORRELATED = "The run is short for this network, so the intervals may be too narrow."
+DOUBTS = (_UNSETTLED, _CORRELATED)
+"""The notes that must go wherever the figures do."""
+
 
 class Outcome(NamedTuple):
     """A design's evaluation, and each measure's deviations, from which paired intervals follow."""
@@ -160,11 +165,11 @@ class Simulation(BuiltIn):
         settings, jobs = self._settings, int(measured.jobs.sum())
         notes = [f"Simulated {jobs:,} jobs after a warm-up of {warmed.jobs:,}."]
         if not warmed.settled[design]:
-            notes.append("The warm-up ended before a steady state showed: figures may be biased.")
+            notes.append(_UNSETTLED)
         if design:
             return notes
         if not measured.is_uncorrelated(design):
-            notes.append("The run is short for this network, so the intervals may be too narrow.")
+            notes.append(_CORRELATED)
         if settings.parts and jobs < settings.parts:
             notes.append(f"The time limit ended the run short of {settings.parts:,} jobs.")
         if not settings.parts and measured.precision(design) > settings.precision:
