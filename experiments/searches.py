@@ -1,4 +1,4 @@
-"""Ranks the searches on the problem library, over ten seeds. Takes about five minutes.
+"""Ranks the searches on the problem library, over ten seeds. Takes about eight minutes.
 
 Every search gets 300 evaluations of the oracle that `auto` picks. Regrets are in percent.
 """

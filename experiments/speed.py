@@ -1,6 +1,6 @@
 """bufopt beside its peers and beside plain code, on the same work. Needs the `bench` extra.
 
-Takes about ten minutes. Run it alone. Times are CPU seconds on one worker with kernels warm,
+Takes about five minutes. Run it alone. Times are CPU seconds on one worker with kernels warm,
 unless a row says otherwise, and both sides must give the same answer.
 """
 
