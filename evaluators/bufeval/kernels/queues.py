@@ -19,9 +19,7 @@ def _decay(z: float) -> tuple[float, float, float]:
 
 @step
 def geometric(log_ratio: float, terms: float) -> tuple[float, float]:
-    """Return the sum of ratio^n for n from 0 to terms - 1, and the mean n. Needs ratio <= 1."""
-    if terms == math.inf:
-        return -1 / math.expm1(log_ratio), 1 / math.expm1(-log_ratio)
+    """Return the finite sum of ratio^n for n below `terms`, and the mean n. Needs ratio <= 1."""
     _, whole, whole_centre = _decay(terms * log_ratio)
     _, one, one_centre = _decay(log_ratio)
     return terms * whole / one, terms * whole_centre - one_centre
