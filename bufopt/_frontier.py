@@ -14,7 +14,7 @@ from bufeval.evaluation import RESULT_FORMAT
 from bufeval.model.read_station import COST_KEYS
 from bufeval.model.table import Table, is_list
 from bufeval.protocol import Evaluator
-from bufeval.simulation.method import DOUBTS
+from bufeval.simulation.method import doubts
 from bufopt._api import Source, as_problem
 from bufopt._design.ranges import implied_kinds
 from bufopt._files.write import Outputs, PathLike
@@ -175,8 +175,7 @@ def frontier(
     except KeyboardInterrupt:
         interrupted = True
         notes.append("Interrupted. These are the points finished by then.")
-    verified = (point.design.verified for point in points)
-    notes += [note for own in verified if own for note in own.notes if note in DOUBTS]
+    notes += [note for p in points if p.design.verified for note in doubts(p.design.verified)]
     flags = given_options(options) | {"against": against}
     result = Frontier(
         against=against,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bufeval.protocol import Designs
-from bufeval.simulation.method import DOUBTS
+from bufeval.simulation.method import doubts
 from bufopt._design.objective import scores_of
 from bufopt._pipeline.job import Job
 from bufopt._result import Design, Result
@@ -19,7 +19,7 @@ def remarks(job: Job, result: Result, oracle: str, picked: Design | None) -> lis
         return [_shortfall(job, result)]
     assert best.verified is not None
     assert best.value is not None
-    notes += [note for note in best.verified.notes if note in DOUBTS]
+    notes += doubts(best.verified)
     if best.verified.kind == "approximate":
         notes.append(
             f"The verifier, {best.verified.method}, is approximate, and so are these figures."

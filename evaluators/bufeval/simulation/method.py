@@ -26,8 +26,11 @@ _REPLICATIONS = 2
 
 _UNSETTLED = "The warm-up ended before a steady state showed: figures may be biased."
 _CORRELATED = "The run is short for this network, so the intervals may be too narrow."
-DOUBTS = (_UNSETTLED, _CORRELATED)
-"""The notes that must go wherever the figures do."""
+
+
+def doubts(evaluation: Evaluation) -> list[str]:
+    """Return the notes that must go wherever these figures do."""
+    return [note for note in evaluation.notes if note in (_UNSETTLED, _CORRELATED)]
 
 
 class Outcome(NamedTuple):
