@@ -35,7 +35,7 @@ class PathEngine(LineEngine):
             for hold in times.chunks(min(len(causes), jobs - start)):
                 state = (self._run, times.stations, tags, times.before, times.arrival_rate > 0)
                 time += _record(*state, times.step, hold, causes[done:])
-                done += len(hold)
+                done += hold.shape[1]
             _trace(causes[:done], self._run.lag.ravel(), counts)
         return counts[1:-1][np.argsort(times.order)] / time
 
@@ -54,17 +54,17 @@ def _record(
     """Take the recursion's steps, note their causes, and return the time that they took."""
     history, lag, pools, last = run.history, run.lag[:, 0], run.pools[0], len(stations)
     left = start = history[cell(run, last, first - 1)]
-    for t in range(len(hold)):
+    for t in range(hold.shape[1]):
         k, left = first + t, 0.0
         if fed:
             freed, has_room = history[cell(run, 0, k - 1)], history[cell(run, 1, k - lag[1])]
-            left = history[cell(run, 0, k)] = later(freed, has_room) + hold[t, 0]
+            left = history[cell(run, 0, k)] = later(freed, has_room) + hold[0, t]
             causes[t, 0] = has_room <= freed
         for column in range(1, last + 1):
             station, freed = stations[column - 1], history[cell(run, column, k - 1)]
             has_room = history[cell(run, column + 1, k - lag[column + 1])]
             tag = 2 * k + (left > freed)
-            own = later(left, freed) + (0.0 if before else hold[t, column])
+            own = later(left, freed) + (0.0 if before else hold[column, t])
             for machine in range(station.lead, station.lead + station.spare):
                 # Swapping by arithmetic avoids a branch that the processor cannot predict.
                 other, change = pools[machine], (tags[machine] - tag) * (pools[machine] < own)
@@ -72,7 +72,7 @@ def _record(
                 tag, tags[machine] = tag + change, tags[machine] - change
             cause = min(1 + (tag & 1) + 2 * (k - (tag >> 1)), _LONGEST)
             causes[t, column] = cause * (has_room <= own)
-            left = later(own, has_room) + (hold[t, column] if before else 0.0)
+            left = later(own, has_room) + (hold[column, t] if before else 0.0)
             history[cell(run, column, k)] = left
     return float(left - start)
 

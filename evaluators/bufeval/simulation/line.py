@@ -74,10 +74,10 @@ def _advance(
     run: Run, stations: NDArray[np.void], before: bool, fed: bool, first: int, hold: Floats
 ) -> None:
     history, designs = run.history, np.uint64(run.lag.shape[1])
-    for t in range(len(hold)):
+    for t in range(hold.shape[1]):
         k = first + t
         for column in range(0 if fed else 1, len(stations) + 1):
-            time, lag = hold[t, column], run.lag[column + 1]
+            time, lag = hold[column, t], run.lag[column + 1]
             now, freed = cell(run, column, k), cell(run, column, k - 1)
             arrived = cell(run, column - 1, k) if column else freed
             ring, mask = run.offset[column + 1], run.mask[column + 1]

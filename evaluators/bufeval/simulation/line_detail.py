@@ -66,8 +66,8 @@ class DetailEngine:
         times, state, rows = self._times, self._state, np.zeros((len(self._capacity), 4))
         for hold in times.chunks(jobs):
             _recur(state, times.stations, times.before, times.arrival_rate > 0, hold)
-            _tally(state, times.stations, times.arrival_rate, len(hold), rows)
-            _move_on(state, len(hold), times.chunk, self._starts, self._ends, self._past)
+            _tally(state, times.stations, times.before, times.arrival_rate, hold, rows)
+            _move_on(state, hold.shape[1], times.chunk, self._starts, self._ends, self._past)
         self._jobs += jobs
         return rows
 
@@ -91,32 +91,60 @@ class DetailEngine:
 def _recur(
     state: _State, stations: NDArray[np.void], before: bool, fed: bool, hold: Floats
 ) -> None:
-    at, one = state.at, np.uint64(1)
+    """Fill in the departures. Only parallel machines need their blocked time noted on the way."""
+    at, one, pooled = state.at, np.uint64(1), state.pools.shape[1] > 0
     for design in range(len(state.history)):
         history, lag, spent = state.history[design], state.lag[design], state.spent[design]
-        for t in range(len(hold)):
+        for t in range(np.uint64(hold.shape[1])):
             left = 0.0
-            for column in range(np.uint64(0 if fed else 1), np.uint64(len(stations) + 1)):
-                now = np.uint64(at[column] + t)
+            if fed:
+                now, room = np.uint64(at[0]) + t, history[np.uint64(at[1] - lag[1]) + t]
+                history[now] = left = later(history[now - one], room) + hold[0, t]
+            for column in range(one, np.uint64(len(stations) + 1)):
+                now = np.uint64(at[column]) + t
                 ready = later(left, history[now - one])
-                room = history[np.uint64(at[column + one] + t - lag[column + one])]
-                if before or not column:
-                    spent[column, BLOCKED] += later(ready, room) - ready
-                    left = later(ready, room) + hold[t, column]
-                else:
-                    station, done = stations[column - one], ready + hold[t, column]
-                    if station.spare:
-                        done = earliest(state.pools[design], station.lead, station.spare, done)
+                room = history[np.uint64(at[column + one] - lag[column + one]) + t]
+                station, done = stations[column - one], ready + hold[column, t]
+                if before:
+                    left = later(ready, room) + hold[column, t]
+                elif pooled and station.spare:
+                    done = earliest(state.pools[design], station.lead, station.spare, done)
                     left = later(done, room)
                     spent[column, BLOCKED] += left - done
+                else:
+                    left = later(done, room)
                 history[now] = left
 
 
 @summing_kernel
+def _sum_blocked(state: _State, stations: NDArray[np.void], before: bool, hold: Floats) -> None:
+    """Add the time that arrivals and single machines wait for room."""
+    at = state.at
+    for design in range(len(state.history)):
+        history, lag = state.history[design], state.lag[design]
+        for column in range(len(stations)):
+            if column and stations[column - 1].spare:
+                continue
+            freed, room = history[at[column] - 1 :], history[at[column + 1] - lag[column + 1] :]
+            arrived = history[at[column - 1] :] if column else freed
+            works_first, total = 1.0 if column and not before else 0.0, 0.0
+            for t in range(hold.shape[1]):
+                own = max(arrived[t], freed[t]) + works_first * hold[column, t]
+                total += max(0.0, room[t] - own)
+            state.spent[design, column, BLOCKED] += total
+
+
+@summing_kernel
 def _tally(
-    state: _State, stations: NDArray[np.void], arrival_rate: float, jobs: int, rows: Floats
+    state: _State,
+    stations: NDArray[np.void],
+    before: bool,
+    arrival_rate: float,
+    hold: Floats,
+    rows: Floats,
 ) -> None:
-    at, last = state.at, len(stations)
+    _sum_blocked(state, stations, before, hold)
+    at, last, jobs = state.at, len(stations), hold.shape[1]
     # Jobs that the steps do not see: those in the pools, and those on a never-starved machine.
     unseen = stations[last - 1].lead + stations[last - 1].spare + (0 if arrival_rate else 1)
     for design in range(len(rows)):

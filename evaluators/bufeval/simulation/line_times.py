@@ -12,7 +12,7 @@ from bufeval.model.network import Network
 from bufeval.protocol import Designs, Floats
 
 # A chunk stays in the processor's cache.
-_CHUNK_VISITS = 16384
+_CHUNK_VISITS = 32768
 
 _STATION = np.dtype(
     [
@@ -28,7 +28,7 @@ _STATION = np.dtype(
 
 
 class LineTimes:
-    """Column 0 holds the gaps between arrivals, and column i + 1 the i-th station of the line."""
+    """Row 0 holds the gaps between arrivals, and row i + 1 the i-th station of the line."""
 
     def __init__(self, network: Network, designs: Designs, seed: tuple[int, ...]) -> None:
         self.order = order = np.array(network.topology.line)
@@ -44,23 +44,25 @@ class LineTimes:
         stations["time"] = 1 / designs.rates[0, order]
         stations["mtbf"] = [network.stations[i].mtbf or 0.0 for i in order]
         stations["mttr"] = [network.stations[i].mttr or 0.0 for i in order]
-        self.chunk = max(64, _CHUNK_VISITS // len(order))
+        # An odd number of cache lines keeps the rows from evicting each other.
+        self.chunk = 8 * (max(8, _CHUNK_VISITS // 8 // len(order)) | 1)
         self.step = 0
         """The first step of the chunk in hand."""
         self.sums = np.zeros((2, len(order)))
         """Each station's working time and repair time, as drawn so far."""
         self._shapes = draws.shapes_of(network, seed)
-        self._hold = np.zeros((self.chunk, len(order) + 1))
+        self._hold = np.zeros((len(order) + 1) * self.chunk)
         self._batch = Batch(np.zeros(self.chunk), *np.zeros((2, self.chunk), dtype=np.uint64))
 
     def chunks(self, jobs: int) -> Iterator[Floats]:
         """Yield the times for which the next jobs hold each machine, repairs included."""
         gap = 1 / self.arrival_rate if self.arrival_rate else 0.0
         for start in range(0, jobs, self.chunk):
-            hold = self._hold[: jobs - start]
+            count = min(self.chunk, jobs - start)
+            hold = self._hold[: (len(self.order) + 1) * count].reshape(-1, count)
             _draw(self._shapes, self.stations, gap, self.step, hold, self.sums, self._batch)
             yield hold
-            self.step += len(hold)
+            self.step += count
 
 
 @kernel
@@ -73,37 +75,36 @@ def _draw(
     sums: Floats,
     batch: Batch,
 ) -> None:
-    count, sizes, streams = len(hold), batch.sizes, batch.streams
+    count, sizes, streams = hold.shape[1], batch.sizes, batch.streams
     if gap:
         key = shapes.arrival[stations[0].index].key
         for k in range(count):
             streams[k] = substream(key, first + k)
         draws.many_exponential(count, batch)
-        for k in range(count):
-            hold[k, 0] = gap * sizes[k]
+        _scale(sizes, gap, hold[0])
     for i in range(len(stations)):
         station = stations[i]
         time, mtbf, mttr, visit = station.time, station.mtbf, station.mttr, first - station.lead
         _draw_sizes(shapes, station.index, visit, count, batch)
         for k in range(min(count, -visit)):
             sizes[k] = 0.0
+        sums[0, i] += _scale(sizes, time, hold[i + 1])
         down = 0.0
-        for k in range(count):
-            hold[k, i + 1] = sizes[k] * time
         for k in range(count if mtbf else 0):
             if mtbf * draws.uniform(streams[k])[0] < sizes[k] * time:
                 repairs = _repairs(sizes[k] * time, mtbf, streams[k]) * mttr
-                hold[k, i + 1] += repairs
+                hold[i + 1, k] += repairs
                 down += repairs
-        sums[0, i] += _total(sizes, count) * time
         sums[1, i] += down
 
 
 @summing_kernel
-def _total(sizes: Floats, count: int) -> float:
+def _scale(sizes: Floats, mean: float, times: Floats) -> float:
+    """Fill `times` from sizes with mean 1, and return their sum."""
     total = 0.0
-    for k in range(count):
-        total += sizes[k]
+    for k in range(len(times)):
+        times[k] = time = sizes[k] * mean
+        total += time
     return total
 
 
