@@ -75,6 +75,16 @@ def formula(method: str, arrival: float, rates: list[float], buffers: list[float
     return arrival * room
 
 
+def textbook(arrival: float, rates: list[float], buffers: list[float]) -> float:
+    """The least that `keramati-lommel` needs here: single servers, and no wip."""
+    full = 0.0
+    for rate, buffer in zip(reversed(rates), reversed(buffers), strict=True):
+        load = arrival * (1 + full) / rate
+        top = load ** (buffer + 1)
+        full = (1 - load) * top / (1 - load * top) if load != 1 else 1 / (buffer + 2)
+    return arrival * (1 - full)
+
+
 def random_designs(network: bufopt.Network, count: int) -> Designs:
     """Return seeded allocations. A longer list begins with a shorter one."""
     buffers = np.random.default_rng(0).integers(1, 20, (count, len(network.stations)))

@@ -19,7 +19,7 @@ from bufeval.exact import solver
 from bufeval.exact.generator import explore
 from bufeval.exact.layout import first_state, layout_of
 from bufeval.kernels.routing import routes_of
-from bufeval.protocol import Settings
+from bufeval.protocol import Designs, Settings
 from experiments import plain
 from experiments.common import PROBLEMS, library, print_table, python, run_parts
 
@@ -108,9 +108,11 @@ def exact() -> None:
     print_table("The exact chain", _HEADER, rows)
 
 
-def _by_formula(method: str, network: bufopt.Network, buffers: list[list[float]]) -> list[float]:
-    arrival, rates = network.stations[0].arrival_rate, list(network.rates)
-    return [plain.formula(method, arrival, rates, own) for own in buffers]
+def _in_python(formula: Callable[..., float], designs: Designs) -> tuple[float, list[float]]:
+    """Return the time for one design of open-5, and every design's throughput."""
+    rates, buffers = designs.rates[0].tolist(), designs.buffers.tolist()
+    seconds, flows = _timed(lambda: [formula(0.9, rates, own) for own in buffers])
+    return seconds / len(designs), flows
 
 
 def oracles() -> None:
@@ -120,13 +122,15 @@ def oracles() -> None:
         designs = plain.random_designs(network, 100_000 if name in one_pass else 2000)
         ours, scores = _timed(partial(registry.build(name, Settings()).prepare(network), designs))
         if name in one_pass:
-            theirs, flows = _timed(partial(_by_formula, name, network, designs.buffers.tolist()))
-            rival, theirs = "Python floats", theirs / len(designs)
+            rivals = {"Python floats": _in_python(partial(plain.formula, name), designs)}
         else:
             run = python("-m", "experiments.plain", name, NUMBA_DISABLE_JIT="1")
-            rival, (theirs, flows) = "its source, uncompiled", json.loads(run.output)
-        np.testing.assert_allclose(flows, scores.throughput[: len(flows)], rtol=1e-6)
-        rows.append(_row(name, rival, 1e6 * theirs, 1e6 * ours / len(designs)))
+            rivals = {"its source, uncompiled": json.loads(run.output)}
+        if name == "keramati-lommel":
+            rivals["the bare M/M/1/K formula"] = _in_python(plain.textbook, designs)
+        for rival, (theirs, flows) in rivals.items():
+            np.testing.assert_allclose(flows, scores.throughput[: len(flows)], rtol=1e-6)
+            rows.append(_row(name, rival, 1e6 * theirs, 1e6 * ours / len(designs)))
     print_table("Scoring one design of open-5, in microseconds", _HEADER, rows)
 
 

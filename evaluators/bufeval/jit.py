@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_INLINED = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 
 
 def _cache_folder() -> str:
@@ -77,5 +79,15 @@ def allocating_kernel(function: _Function) -> _Function:
 
 def step(function: _Function) -> _Function:
     """Mark a function that only kernels call. It is inlined there, and must not allocate."""
-    compile_inside = register_jitable(_nrt=False, forceinline=True, error_model="numpy")
-    return cast("_Function", compile_inside(function))
+    return cast("_Function", register_jitable(**_INLINED)(function))
+
+
+def in_kernels(plain: _Function) -> Callable[[_Function], _Function]:
+    """Mark a step that kernels run in place of `plain`, which Python goes on calling."""
+
+    def register(function: _Function) -> _Function:
+        options = {**_INLINED, "fastmath": {"contract"}}
+        overload(plain, jit_options=options, strict=False)(lambda *_: function)
+        return function
+
+    return register

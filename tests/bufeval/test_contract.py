@@ -108,6 +108,22 @@ def test_rescaling_time_rescales_the_results(method):
     assert checked
 
 
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"simulation"}))
+def test_rounding_decides_nothing_at_a_load_or_scv_of_exactly_one(method):
+    def figures(rate, scv, fed):
+        extra = {"arrival_rate": rate * fed} if fed else {}
+        extra = {"population": 4} if method == "onvural-perros" else extra
+        result = bufopt.evaluate(bufopt.line(rate=[rate] * 4, scv=scv, buffer=2, **extra), method)
+        return [result.throughput / rate, *(station.wip or -1 for station in result.stations)]
+
+    general = build(method, Settings()).refusal(NETWORKS["fixed times"]) is None
+    for scv in (1, 0.5) if general else (1,):
+        for fed in (0, 0.6, 1):
+            expected = figures(1, scv, fed)
+            for rate in (49, 0.95, 1 / 3, 0.07, 98, 1 / 61, 5.9):
+                assert figures(rate, scv, fed) == pytest.approx(expected, rel=1e-5)
+
+
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"onvural-perros", "simulation"}))
 @pytest.mark.parametrize(
     ("rates", "buffer"), [([1, 1], 3), ([1, 1e6], 3), ([1e6, 1], 3), ([1, 1], 100_000)]

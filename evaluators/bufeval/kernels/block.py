@@ -157,7 +157,7 @@ def _describe_root(
     growth = grain * abs(s) * own * near
     other = own * near / far / (1 + growth)
     decay = -math.log1p(growth)
-    inside, mean = geometric(decay, levels - 1)
+    _last, inside, mean = geometric(decay, levels - 1)
     inside /= 1 + growth
     last_but_one = math.exp(decay * (levels - 1))
     work[_FULL if s < 0 else _EMPTY, j] = 1.0

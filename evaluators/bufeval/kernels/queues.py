@@ -3,26 +3,25 @@
 import math
 
 from bufeval.jit import step
+from bufeval.kernels.elementary import exp_and_expm1, log
+
+ONE = 1 - 1e-12
+"""A load or an scv from here up counts as 1, so that rounding never picks the formula."""
 
 
 @step
 def _decay(z: float) -> tuple[float, float, float]:
     """Describe exp(z u) on (0, 1) for z <= 0: its last value, its mean, and its centre of mass."""
-    if z > -0.1:
-        fall = math.expm1(z)
-        last = 1 + fall
-    else:
-        last = math.exp(z)
-        fall = last - 1
+    last, fall = exp_and_expm1(z)
     return last, fall / z if z else 1.0, 0.5 + z / 12 if z > -1e-3 else last / fall - 1 / z
 
 
 @step
-def geometric(log_ratio: float, terms: float) -> tuple[float, float]:
-    """Return the finite sum of ratio^n for n below `terms`, and the mean n. Needs ratio <= 1."""
-    _, whole, whole_centre = _decay(terms * log_ratio)
+def geometric(log_ratio: float, terms: float) -> tuple[float, float, float]:
+    """For a ratio <= 1, return ratio^terms, the sum of ratio^n for n below that, and the mean n."""
+    last, whole, whole_centre = _decay(terms * log_ratio)
     _, one, one_centre = _decay(log_ratio)
-    return terms * whole / one, terms * whole_centre - one_centre
+    return last, terms * whole / one, terms * whole_centre - one_centre
 
 
 @step
@@ -41,26 +40,29 @@ def markov_queue(load: float, servers: int, capacity: float) -> tuple[float, flo
     Return the chances of being full and of having room, each accurate when small, and the mean
     number of jobs, which is infinite if the queue is unstable.
     """
+    return queue_behind(load, servers, erlang_loss(load, servers - 1), capacity)
+
+
+@step
+def queue_behind(
+    load: float, servers: int, loss: float, capacity: float
+) -> tuple[float, float, float]:
+    """Do the part of `markov_queue` that has no loop, given Erlang's B for one server fewer."""
     places, rho = capacity - servers, load / servers
     if load <= 0.0:
         return 0.0, 1.0, 0.0
-    if places == math.inf and rho >= 1.0:
-        return 0.0, 1.0, math.inf
     # Weights are relative to that of all states with an idle server.
-    edge = rho * erlang_loss(load, servers - 1)
+    edge = rho * loss
     if places == math.inf:
-        return 0.0, 1.0, load + edge / (1 - rho + edge) * rho / (1 - rho)
-    log_ratio = -abs(math.log(rho))
-    total, mean = geometric(log_ratio, places + 1)
-    far = math.exp(places * log_ratio)
+        return 0.0, 1.0, load + edge / (1 - rho + edge) * rho / (1 - rho) if rho < ONE else math.inf
+    far, nearer, mean = geometric(-abs(log(rho)), places)
     if rho <= 1.0:
-        idle, full, room = 1.0, edge * far, edge * (total - far)
+        idle, full, room, queued = 1.0, edge * far, edge * nearer, nearer * mean + far * places
     else:
-        idle, full, mean = far, edge, places - mean
-        room = edge * geometric(log_ratio, places)[0] / rho
+        idle, full, room, queued = far, edge, edge * nearer / rho, nearer * (places - mean)
     scale = idle + room + full
     room = (idle + room) / scale
-    return full / scale, room, load * room + mean * edge * total / scale
+    return full / scale, room, load * room + edge * queued / scale
 
 
 @step
@@ -85,7 +87,7 @@ def diffusion_queue(
     empty = 2.0 if gelenbe else arrival_scv + 1
     full = rho * (2.0 if gelenbe else scv + 1)
     if capacity == math.inf:
-        if rho >= 1.0:
+        if rho >= ONE:
             return 0.0, 1.0, math.inf
         inner = 2 * rho / (1 - rho)
         return 0.0, 1.0, inner * (0.5 - 1 / gamma) / (empty + inner)

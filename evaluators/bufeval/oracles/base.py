@@ -19,7 +19,7 @@ _STATIONS_AT_ONCE = 1 << 14
 
 
 class Solution(NamedTuple):
-    """What a kernel writes, by design and station."""
+    """What a kernel writes, by station and design."""
 
     accepted: Floats
     """The share of outside arrivals that get in. NaN if the method did not converge."""
@@ -138,16 +138,15 @@ class StationwiseOracle(BuiltIn):
     def evaluate(self, network: Network) -> Evaluation:
         require(self, network)
         fold = Fold(network)
-        scores, flows, blocked_time = self._run(network, fold, Designs.of(network))
+        scores, entering, blocked_time = self._run(network, fold, Designs.of(network))
         assert scores.wip is not None
         assert scores.loss is not None
         if np.isnan(scores.throughput[0]):
             raise NotConvergedError(f"{self.name} did not converge here. Use simulation.")
         if np.isinf(scores.throughput[0]):
             raise unstable(self.name, network, int(np.isinf(scores.wip[0]).argmax()))
-        columns = zip(
-            flows[0].tolist(), scores.wip[0].tolist(), blocked_time[0].tolist(), strict=True
-        )
+        flows = fold.flows(entering)[:, 0]
+        columns = zip(flows.tolist(), scores.wip[0].tolist(), blocked_time.tolist(), strict=True)
         stations = [station_result(network, i, *column) for i, column in enumerate(columns)]
         result = assemble(
             network,
@@ -161,23 +160,23 @@ class StationwiseOracle(BuiltIn):
         return self._complete(network, fold, result)
 
     def _run(self, network: Network, fold: Fold, designs: Designs) -> tuple[Scores, Floats, Floats]:
-        """Return the scores, and each station's flow and blocked time per job."""
+        """Return the scores, what enters from each source, and the first design's blocked times."""
         queues, topology = fold.queues(designs), network.topology
         solution = Solution(*np.zeros((3, *queues.mean.shape)))
         self._solve(fold.graph, queues, solution)
-        entering = (queues.arrival * solution.accepted)[:, fold.entries]
-        flows, wip = fold.flows(entering), solution.wip
+        entering = queues.arrival[fold.entries] * solution.accepted[fold.entries]
+        wip = solution.wip
         for i, j in fold.feeds.items():  # Its blocked machines were counted as places.
-            blocked = queues.servers[:, i] - flows[:, i] * queues.mean[:, i]
-            wip[:, j] = np.maximum(wip[:, j] - blocked, 0)
+            blocked = queues.servers[i] - entering[fold.entries.index(j)] * queues.mean[i]
+            wip[j] = np.maximum(wip[j] - blocked, 0)
         for i in topology.never_starved:
-            wip[:, i] = queues.servers[:, i]
-        throughput = entering.sum(axis=1)
-        throughput[np.flatnonzero(np.isinf(wip)) // wip.shape[1]] = -np.inf
+            wip[i] = queues.servers[i]
+        throughput = entering.sum(axis=0)
+        throughput[np.isinf(wip).any(axis=0)] = -np.inf
         fed = list(topology.fed)
-        lost = (queues.arrival[:, fed] * (1 - solution.accepted[:, fed])).sum(axis=1)
-        loss = lost / (queues.arrival[0, fed].sum() or 1.0)
-        return Scores(throughput, loss, wip), flows, solution.hold - queues.mean
+        lost = (queues.arrival[fed] * (1 - solution.accepted[fed])).sum(axis=0)
+        loss = lost / (queues.arrival[fed, 0].sum() or 1.0)
+        return Scores(throughput, loss, wip.T), entering, solution.hold[:, 0] - queues.mean[:, 0]
 
     def _notes(self, network: Network, results: list[StationResult]) -> list[str]:
         stations, notes = network.stations, []

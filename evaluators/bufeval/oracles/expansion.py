@@ -13,7 +13,7 @@ import numpy as np
 
 from bufeval.evaluation import Evaluation
 from bufeval.jit import kernel, step
-from bufeval.kernels.queues import diffusion_queue
+from bufeval.kernels.queues import ONE, diffusion_queue
 from bufeval.model.network import Network
 from bufeval.oracles.base import Solution, StationwiseOracle
 from bufeval.oracles.branches import branches_of
@@ -76,16 +76,16 @@ def _marshall(arrival_scv: float, rho: float, scv: float, wait: float) -> float:
 def _offer(graph: Graph, queues: Queues, d: int, work: _Work) -> None:
     """Step 1: the streams into every station if none were blocked and overflow were lost."""
     for i in graph.order:
-        work.rate[i] = queues.arrival[d, i]
-        work.spread[i] = queues.arrival[d, i] * queues.arrival_scv[d, i]
+        work.rate[i] = queues.arrival[i, d]
+        work.spread[i] = queues.arrival[i, d] * queues.arrival_scv[i, d]
     for i in graph.order[::-1]:
-        arrival_scv, rho = work.spread[i] / work.rate[i], work.rate[i] * queues.mean[d, i]
+        arrival_scv, rho = work.spread[i] / work.rate[i], work.rate[i] * queues.mean[i, d]
         _full, room, jobs = diffusion_queue(
-            rho, arrival_scv, queues.scv[d, i], queues.capacity[d, i], False
+            rho, arrival_scv, queues.scv[i, d], queues.capacity[i, d], False
         )
         # Marshall's formula holds for loads below 1. At 1 or more the machine's own times leave.
-        scv = queues.scv[d, i]
-        if rho < 1:
+        scv = queues.scv[i, d]
+        if rho < ONE:
             scv = _marshall(arrival_scv, rho, scv, max(0.0, jobs / rho - 1) if rho else 0.0)
         _send(graph, i, work.rate[i] * room, scv, work)
 
@@ -98,7 +98,7 @@ def _expand(
     if mean == 0.0 or capacity == math.inf:
         return 0.0, 0.0
     residual = mean * (1 + scv) / 2
-    third = 3.0 if scv < 1 else 3 * scv * (1 + scv)  # Erlang-2, or a balanced hyperexponential
+    third = 3.0 if scv < ONE else 3 * scv * (1 + scv)  # Erlang-2, or a balanced hyperexponential
     residual_scv = third * mean * mean / 3 / residual**2 - 1
     full = 0.0
     for _ in range(_MAX_STEPS):
@@ -129,13 +129,13 @@ def _expand(
 def _second_pass(graph: Graph, queues: Queues, d: int, solution: Solution, work: _Work) -> None:
     """Kraemer and Langenbach-Belz's formula, (3.7) to (3.9), on the jobs that get in."""
     for i in graph.order:
-        work.rate[i] = queues.arrival[d, i] * solution.accepted[d, i]
-        work.spread[i] = work.rate[i] * queues.arrival_scv[d, i]
+        work.rate[i] = queues.arrival[i, d] * solution.accepted[i, d]
+        work.spread[i] = work.rate[i] * queues.arrival_scv[i, d]
     for i in graph.order[::-1]:
         arrival_scv, scv = work.spread[i] / work.rate[i], work.scv[i]
-        rho, wait = work.rate[i] * solution.hold[d, i], 0.0
-        if rho >= 1:
-            solution.wip[d, i] = math.inf if queues.capacity[d, i] == math.inf else math.nan
+        rho, wait = work.rate[i] * solution.hold[i, d], 0.0
+        if rho >= ONE:
+            solution.wip[i, d] = math.inf if queues.capacity[i, d] == math.inf else math.nan
             _send(graph, i, work.rate[i], scv, work)
             continue
         if rho > 0 and arrival_scv + scv > 0:
@@ -143,7 +143,7 @@ def _second_pass(graph: Graph, queues: Queues, d: int, solution: Solution, work:
             wait *= math.exp(
                 -2 * (1 - rho) * max(0.0, 1 - arrival_scv) ** 2 / (3 * rho * (arrival_scv + scv))
             )
-        solution.wip[d, i] = rho * (1 + wait)
+        solution.wip[i, d] = rho * (1 + wait)
         _send(graph, i, work.rate[i], _marshall(arrival_scv, rho, scv, wait), work)
 
 
@@ -151,21 +151,21 @@ def _second_pass(graph: Graph, queues: Queues, d: int, solution: Solution, work:
 def _both_passes(
     graph: Graph, queues: Queues, repeats: bool, solution: Solution, work: _Work
 ) -> None:
-    for d in range(len(queues.mean)):
+    for d in range(queues.mean.shape[1]):
         _offer(graph, queues, d, work)
         for i in graph.order:
-            mean, capacity = queues.mean[d, i], queues.capacity[d, i]
-            variance = queues.scv[d, i] * mean * mean
+            mean, capacity = queues.mean[i, d], queues.capacity[i, d]
+            variance = queues.scv[i, d] * mean * mean
             for arc in range(graph.first[i], graph.first[i + 1]):  # (3.47) and (3.48)
                 mean += graph.share[arc] * work.delay[graph.target[arc]]
                 variance += graph.share[arc] * work.variance[graph.target[arc]]
             mean = 0.0 if mean * work.rate[i] < 1e-60 else mean
-            solution.hold[d, i], work.scv[i] = mean, variance / mean / mean if mean else 0.0
+            solution.hold[i, d], work.scv[i] = mean, variance / mean / mean if mean else 0.0
             rate, stream_scv = work.rate[i], work.spread[i] / work.rate[i]
-            solution.accepted[d, i] = diffusion_queue(
+            solution.accepted[i, d] = diffusion_queue(
                 rate * mean, stream_scv, work.scv[i], capacity, False
             )[1]
-            if rate > queues.arrival[d, i]:
+            if rate > queues.arrival[i, d]:
                 work.delay[i], work.variance[i] = _expand(
                     rate, stream_scv, mean, work.scv[i], capacity, repeats
                 )

@@ -29,7 +29,7 @@ class Graph(NamedTuple):
 
 
 class Queues(NamedTuple):
-    """A batch of designs as networks of plain queues, by design and station."""
+    """A batch of designs as networks of plain queues, by station and design."""
 
     capacity: Floats
     servers: Ints
@@ -77,27 +77,23 @@ class Fold:
         self.entries = [self.feeds.get(i, i) for i in topology.sources]
         """Where the jobs of each source enter the folded network."""
         self.visits = topology.visits[list(topology.sources)]
-        self._constants = np.array([_constants(s) for s in stations]).T
-        self._tiled = np.zeros((len(self._constants), 0, len(stations)))
+        self._constants = np.array([_constants(s) for s in stations]).T[:, :, None]
 
     def queues(self, designs: Designs) -> Queues:
         """Transform a batch of designs."""
-        tiled = self._tiled
-        if tiled.shape[1] < len(designs):  # Broadcasting along short rows is slow.
-            tiled = self._tiled = np.repeat(self._constants[:, None], len(designs), axis=1)
-        availability, own_scv, repairs, *arrivals = tiled[:, : len(designs)]
-        arrival, arrival_scv = map(np.copy, arrivals)
-        mean = 1 / (designs.rates * availability)
-        scv = own_scv + repairs / np.maximum(mean, 1e-300)
-        capacity = designs.buffers + designs.servers
+        availability, own_scv, repairs, *arrivals = self._constants
+        arrival, arrival_scv = (np.repeat(own, len(designs), axis=1) for own in arrivals)
+        servers = np.ascontiguousarray(designs.servers.T)
+        capacity = np.add(designs.buffers.T, servers, order="C")
+        speed = np.multiply(designs.rates.T, availability, order="C")
+        mean = 1 / speed
+        scv = own_scv + repairs * np.minimum(speed, 1e300)
         for i, j in [*self.feeds.items(), *((i, i) for i in self._kept)]:
-            arrival[:, j] = designs.servers[:, i] / mean[:, i]
-            arrival_scv[:, j] = scv[:, i]
-            capacity[:, j] += _AMPLE if i == j else designs.servers[:, i]
-        offered = self.flows(arrival[:, self.entries])
-        servers = np.ascontiguousarray(designs.servers)
+            arrival[j], arrival_scv[j] = servers[i] * speed[i], scv[i]
+            capacity[j] += _AMPLE if i == j else servers[i]
+        offered = self.flows(arrival[self.entries])
         return Queues(capacity, servers, mean, scv, arrival, arrival_scv, offered)
 
     def flows(self, entering: Floats) -> Floats:
         """Return the flow through each station, given what enters from each source."""
-        return np.asarray(np.einsum("ds,si->di", entering, self.visits))
+        return np.asarray(np.einsum("si,sd->id", self.visits, entering, order="C"))

@@ -72,8 +72,8 @@ class LeePollock(StationwiseOracle):
         for i in fold.graph.order:
             load, room, capacity = (
                 max(work.load[i], 1e-300),
-                solution.accepted[0, i],
-                queues.capacity[0, i],
+                solution.accepted[i, 0],
+                queues.capacity[i, 0],
             )
             levels = (
                 capacity
@@ -121,15 +121,15 @@ def _blocked_states(work: _Work, j: int, hold: float, without: int) -> tuple[flo
 @step
 def _solve_station(queues: Queues, d: int, j: int, solution: Solution, work: _Work) -> None:
     """Equations (3.6), (3.14), (3.16), (3.17) and the blocking term of (3.7)."""
-    hold, rate, capacity = solution.hold[d, j], queues.arrival[d, j], queues.capacity[d, j]
+    hold, rate, capacity = solution.hold[j, d], queues.arrival[j, d], queues.capacity[j, d]
     arcs = work.into[work.first_in[j] : work.first_in[j + 1]]
     for arc in arcs:
         rate += work.rate[arc]
     work.load[j] = rate * hold
     full, room, wip = markov_queue(work.load[j], 1, capacity)
     beyond = full * (_blocked_states(work, j, hold, -1)[0] - 1)
-    solution.accepted[d, j] = room / (1 + beyond)
-    solution.wip[d, j] = (wip + capacity * beyond) / (1 + beyond) if beyond else wip
+    solution.accepted[j, d] = room / (1 + beyond)
+    solution.wip[j, d] = (wip + capacity * beyond) / (1 + beyond) if beyond else wip
     for arc in arcs:
         total, waits = _blocked_states(work, j, hold, arc)
         work.free[arc] = (room + full * total) / (1 + beyond)
@@ -138,34 +138,34 @@ def _solve_station(queues: Queues, d: int, j: int, solution: Solution, work: _Wo
 
 @kernel
 def _iterate(graph: Graph, queues: Queues, solution: Solution, work: _Work) -> None:
-    for d in range(len(queues.mean)):
+    for d in range(queues.mean.shape[1]):
         work.free[:] = 1.0
         for i in graph.order:
-            solution.hold[d, i] = queues.mean[d, i]
+            solution.hold[i, d] = queues.mean[i, d]
         damping, error, best, since = 1.0, math.inf, math.inf, 0
         for done in range(_MAX_PASSES):
             error = 0.0 if done else 1.0
             work.flow[:] = 0.0
             for i in graph.order[::-1]:
-                if queues.arrival[d, i]:
+                if queues.arrival[i, d]:
                     _solve_station(queues, d, i, solution, work)
-                    work.flow[i] += queues.arrival[d, i] * solution.accepted[d, i]
+                    work.flow[i] += queues.arrival[i, d] * solution.accepted[i, d]
                 for arc in range(graph.first[i], graph.first[i + 1]):
                     j, flow = graph.target[arc], graph.share[arc] * work.flow[i]
                     work.flow[j] += flow
                     # Equation (3.15). A sender that would have to be ever faster is capped.
                     wanted = min(
-                        flow / (work.free[arc] if done else 1.0), 1e6 / solution.hold[d, j]
+                        flow / (work.free[arc] if done else 1.0), 1e6 / solution.hold[j, d]
                     )
                     gap = math.log(wanted / work.rate[arc]) if done else 0.0
                     work.rate[arc] = wanted * math.exp((damping - 1) * gap)
                     error = max(error, abs(gap))
             for i in graph.order:
-                hold = queues.mean[d, i]
+                hold = queues.mean[i, d]
                 for arc in range(graph.first[i], graph.first[i + 1]):
                     hold += graph.share[arc] * work.delay[arc]
-                error = max(error, abs(hold / solution.hold[d, i] - 1))
-                solution.hold[d, i] = hold
+                error = max(error, abs(hold / solution.hold[i, d] - 1))
+                solution.hold[i, d] = hold
                 _solve_station(queues, d, i, solution, work)
             best, since = (error, 0) if error < 0.99 * best else (best, since + 1)
             if since > _PATIENCE / damping:
@@ -174,4 +174,4 @@ def _iterate(graph: Graph, queues: Queues, solution: Solution, work: _Work) -> N
                 break
         for i in graph.order:
             if not error < _TOLERANCE:
-                solution.accepted[d, i] = math.nan
+                solution.accepted[i, d] = math.nan

@@ -96,7 +96,7 @@ class OsorioBierlaireEq3(OsorioBierlaire):
 
 
 def _band_sizes(network: Network) -> Floats:
-    capacity = Fold(network).queues(Designs.of(network)).capacity[0]
+    capacity = Fold(network).queues(Designs.of(network)).capacity[:, 0]
     servers = np.array(network.servers)
     chain = np.isfinite(capacity) & (capacity > servers)
     return np.where(chain, (capacity + 1) * (servers + 1) * (2 * servers + 5), servers)
@@ -105,8 +105,8 @@ def _band_sizes(network: Network) -> Floats:
 @allocating_kernel
 def _joint(state: _State, queues: Queues, d: int, i: int) -> Floats:
     """Solve equation (1): the probability of n jobs at the station, b of them blocked."""
-    servers, capacity = queues.servers[d, i], int(queues.capacity[d, i])
-    row, rate = servers + 1, 1 / queues.mean[d, i]
+    servers, capacity = queues.servers[i, d], int(queues.capacity[i, d])
+    row, rate = servers + 1, 1 / queues.mean[i, d]
     width = row + 1
     band = np.zeros(((capacity + 1) * row, 2 * width + 1))
     for n in range(capacity + 1):
@@ -129,14 +129,14 @@ def _joint(state: _State, queues: Queues, d: int, i: int) -> Floats:
 
 @allocating_kernel
 def _solve_station(state: _State, queues: Queues, d: int, i: int) -> None:
-    servers, capacity = queues.servers[d, i], queues.capacity[d, i]
+    servers, capacity = queues.servers[i, d], queues.capacity[i, d]
     delay = state.chance[i] * state.wait[i]
-    hold = queues.mean[d, i] + delay
+    hold = queues.mean[i, d] + delay
     load = state.arrival[i] * hold
     if capacity == math.inf:
         # The wait of M/M/c, scaled for the variance of the two phases. Exact for one server.
         full, room, wip = markov_queue(load, servers, capacity)
-        second = queues.mean[d, i] * hold + delay * state.wait[i]
+        second = queues.mean[i, d] * hold + delay * state.wait[i]
         wip = load + (wip - load) * second / hold**2
     elif capacity == servers:
         # Without waiting places only the mean holding time matters.
@@ -167,7 +167,7 @@ def _update_blocking(
     held[arc] is the mean number of jobs that are blocked on an arc.
     """
     chance = delay = change = 0.0
-    servers = queues.servers[d, i]
+    servers = queues.servers[i, d]
     for arc in range(graph.first[i], graph.first[i + 1]):
         j = graph.target[arc]
         if j == i:  # The job takes its own place.
@@ -176,7 +176,7 @@ def _update_blocking(
         for back in range(graph.first[j], graph.first[j + 1]):
             if graph.target[back] == i:  # Jobs that wait for each other swap.
                 stuck = max(0.0, stuck - held[back] / state.flow[j])
-        gap = (queues.mean[d, j] + stuck) / queues.servers[d, j]
+        gap = (queues.mean[j, d] + stuck) / queues.servers[j, d]
         ahead = max(0.0, state.queue[j] - held[arc] / servers)
         barred = graph.share[arc] * state.full[j]
         chance += barred
@@ -204,7 +204,7 @@ def _toward(old: float, new: float, damping: float) -> tuple[float, float]:
 def _fixed_points(
     graph: Graph, queues: Queues, conserve: bool, solution: Solution, state: _State
 ) -> None:
-    for d in range(len(queues.mean)):
+    for d in range(queues.mean.shape[1]):
         inflow, sent = np.zeros(len(graph.first)), np.zeros(len(graph.first))
         held = np.zeros(len(graph.target))
         for i in graph.order:
@@ -215,11 +215,11 @@ def _fixed_points(
             error = 0.0
             for i in graph.order[::-1]:
                 internal = inflow[i] / state.room[i] if conserve else inflow[i]
-                arrival, gap = _toward(state.arrival[i], queues.arrival[d, i] + internal, damping)
-                state.arrival[i] = min(arrival, 1e12 * queues.offered[d, i])
+                arrival, gap = _toward(state.arrival[i], queues.arrival[i, d] + internal, damping)
+                state.arrival[i] = min(arrival, 1e12 * queues.offered[i, d])
                 _solve_station(state, queues, d, i)
                 error = max(error, abs(gap))
-                out = state.flow[i] if conserve else queues.offered[d, i] * state.room[i]
+                out = state.flow[i] if conserve else queues.offered[i, d] * state.room[i]
                 for arc in range(graph.first[i], graph.first[i + 1]):
                     inflow[graph.target[arc]] += graph.share[arc] * (out - sent[i])
                 sent[i] = out
@@ -232,6 +232,6 @@ def _fixed_points(
             if not error >= _TOLERANCE or damping < 0.1:
                 break
         for i in graph.order:
-            solution.accepted[d, i] = state.room[i] if error < _TOLERANCE else math.nan
-            solution.wip[d, i] = state.wip[i]
-            solution.hold[d, i] = queues.mean[d, i] + state.chance[i] * state.wait[i]
+            solution.accepted[i, d] = state.room[i] if error < _TOLERANCE else math.nan
+            solution.wip[i, d] = state.wip[i]
+            solution.hold[i, d] = queues.mean[i, d] + state.chance[i] * state.wait[i]

@@ -22,7 +22,9 @@ class Quick(StationwiseOracle):
     _gelenbe = False
 
     def _solve(self, graph: Graph, queues: Queues, solution: Solution) -> None:
-        _backward_pass(graph, queues, self._gelenbe, solution, np.zeros((2, len(graph.first))))
+        inner_scv = queues.arrival_scv[queues.arrival[:, 0] > 0].max(axis=0, initial=1.0)
+        work = np.empty((3, *queues.mean.shape))
+        _backward_pass(graph, queues, self._gelenbe, inner_scv, solution, work)
 
     def _complete(self, network: Network, fold: Fold, result: Evaluation) -> Evaluation:
         branches = branches_of(network, result.stations)
@@ -41,30 +43,30 @@ class QuickGelenbe(Quick):
 
 @kernel
 def _backward_pass(
-    graph: Graph, queues: Queues, gelenbe: bool, solution: Solution, delay: Floats
+    graph: Graph, queues: Queues, gelenbe: bool, inner_scv: Floats, solution: Solution, work: Floats
 ) -> None:
-    """delay[:, j] is what station j adds to the mean and the variance of a job it blocks.
+    """Each step is a plain loop over the designs, which the processor takes several at a time.
 
-    These are P E[Y] and P^2 VR of section 5.3.2, for the residual time Y.
+    What a station adds to the mean and the variance of a job that it blocks is P E[Y] and P^2 VR
+    of section 5.3.2, for the residual time Y.
     """
-    for d in range(len(queues.mean)):
-        inner_scv = 1.0
-        for i in graph.order:
-            if queues.arrival[d, i]:
-                inner_scv = max(inner_scv, queues.arrival_scv[d, i])
-        for i in graph.order:
-            mean = queues.mean[d, i]
-            variance = queues.scv[d, i] * mean**2
-            for arc in range(graph.first[i], graph.first[i + 1]):
-                mean += graph.share[arc] * delay[0, graph.target[arc]]
-                variance += graph.share[arc] * delay[1, graph.target[arc]]
-            scv, offered = variance / mean**2, queues.offered[d, i]
-            outside = queues.arrival[d, i] / offered
-            arrival_scv = outside * queues.arrival_scv[d, i] + (1 - outside) * inner_scv
-            full, room, wip = diffusion_queue(
-                offered * mean, arrival_scv, scv, queues.capacity[d, i], gelenbe
+    designs, delay, spread, variance = len(inner_scv), work[0], work[1], work[2, 0]
+    for i in graph.order:
+        hold = solution.hold[i]
+        for d in range(designs):
+            hold[d], variance[d] = queues.mean[i, d], queues.scv[i, d] * queues.mean[i, d] ** 2
+        for arc in range(graph.first[i], graph.first[i + 1]):
+            share, j = graph.share[arc], graph.target[arc]
+            for d in range(designs):
+                hold[d] += share * delay[j, d]
+                variance[d] += share * spread[j, d]
+        for d in range(designs):
+            mean, offered = hold[d], queues.offered[i, d]
+            scv, outside = variance[d] / mean**2, queues.arrival[i, d] / offered
+            arrival_scv = outside * queues.arrival_scv[i, d] + (1 - outside) * inner_scv[d]
+            full, solution.accepted[i, d], solution.wip[i, d] = diffusion_queue(
+                offered * mean, arrival_scv, scv, queues.capacity[i, d], gelenbe
             )
-            solution.accepted[d, i], solution.wip[d, i], solution.hold[d, i] = room, wip, mean
             residual = mean * (1 + scv) / 2
-            delay[0, i] = full * residual
-            delay[1, i] = full**2 * (mean**2 * third_moment(scv) / 3 - residual**2)
+            delay[i, d] = full * residual
+            spread[i, d] = full**2 * (mean**2 * third_moment(scv) / 3 - residual**2)
