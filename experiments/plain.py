@@ -11,7 +11,7 @@ import scipy.sparse
 import bufopt
 from bufeval import registry
 from bufeval.exact.generator import Chain, Indices
-from bufeval.exact.solver import RESIDUAL
+from bufeval.exact.iteration import RESIDUAL
 from bufeval.kernels.queues import diffusion_queue, markov_queue, third_moment
 from bufeval.protocol import Designs, Floats, Ints, Settings
 from experiments.common import library

@@ -12,6 +12,9 @@ from bufeval.protocol import Designs, Floats, Ints
 from bufopt._design.ledger import Ledger
 from bufopt._design.space import Space
 
+# Nominal seconds to make a stretch of a line into a network of its own.
+_BUILDING = 1.2e-3
+
 
 class Capacity:
     """The most that can flow through a network, whatever its buffers."""
@@ -129,9 +132,11 @@ class SubLines:
         if window is self.windows[-1] and ledger.encoding.space.contains(point)[0]:
             ledger.figures(point)
             return self.known(window, point)
+        if most_seconds < _BUILDING:
+            return None
         try:
             part = self._part(window, point)
-            seconds = ledger.evaluator.cost(part) + 3e-4
+            seconds = ledger.evaluator.cost(part) + _BUILDING
             if seconds > most_seconds or math.isinf(seconds):
                 return None
             ledger.charge(seconds, 1)

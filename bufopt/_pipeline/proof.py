@@ -10,7 +10,8 @@ from bufopt._design.ledger import Ledger, SpentError
 from bufopt._design.space import Space
 from bufopt._search.pruning import Pruner
 
-_NODE = 4e-4
+# Nominal seconds: to handle one box, and for a whole space that is not worth splitting.
+_NODE, _SMALL = 4e-4, 0.5
 _CHECKS = (0.04, 0.12, 0.3)
 _PATIENCE = 5
 
@@ -40,6 +41,7 @@ class _Proof:
         boxes = [] if root is None else [root]
         budget = mark = ledger.seconds_left
         checks, marked = [budget * (1 - share) for share in _CHECKS], sum(box.size for box in boxes)
+        small = marked * self._each <= min(_SMALL, budget / 2)
         while boxes:
             ledger.charge(_NODE)
             if checks and ledger.seconds_left < checks[0]:
@@ -50,9 +52,9 @@ class _Proof:
                     return False
                 checks, mark, marked = checks[1:], now, left
             box = self._pruner.tighten(boxes.pop())
-            if box is None or not box.size or self._bounded(box):
+            if box is None or not box.size or (not small and self._bounded(box)):
                 continue
-            if box.size > (1 if self._lines.windows else 8):
+            if not small and box.size > (1 if self._lines.windows else 8):
                 boxes += self._halves(box)
                 continue
             for points in box.enumerate():

@@ -72,7 +72,7 @@ class Designs:
 
 
 class Scores(NamedTuple):
-    """Figures for a batch of designs. Only a full scorer needs to give more than throughput."""
+    """Row for a batch of designs. Only a full scorer needs to give more than throughput."""
 
     throughput: Floats
     """-inf where a design has no steady state, NaN where the method failed."""
@@ -89,6 +89,8 @@ class Scores(NamedTuple):
 
 
 Scorer = Callable[[Designs], Scores]
+Row = list[float | None]
+"""One design's throughput and loss, then each station's wip."""
 
 
 class Monitor:
@@ -153,26 +155,32 @@ class Evaluator(ABC):
 
         A `full` scorer gives loss and wip too.
         """
+        return self._one_by_one(network, partial(self._figures, network))
 
-        def score_one(designs: Designs, row: int) -> list[float | None]:
-            failed: list[float | None] = [None] * (len(network.stations) + 2)
+    def _figures(self, network: Network, designs: Designs, row: int) -> Row:
+        failed: Row = [None] * (len(network.stations) + 2)
+        try:
+            result = self.evaluate(designs.network(network, row))
+        except InputError:
+            return [-np.inf, *failed[1:]]
+        except (NotApplicableError, NotConvergedError):
+            return failed
+        wip = [station.wip for station in result.stations]
+        if not wip:  # A method without station figures has all its wip at the first.
+            wip = [result.wip, *[0.0] * (len(network.stations) - 1)]
+        return [result.throughput, result.loss, *wip]
+
+    def _one_by_one(self, network: Network, figures: Callable[[Designs, int], Row]) -> Scorer:
+        def score_one(designs: Designs, row: int) -> Row:
             if self._settings.monitor.expired():
-                return failed
-            try:
-                result = self.evaluate(designs.network(network, row))
-            except InputError:
-                return [-np.inf, *failed[1:]]
-            except (NotApplicableError, NotConvergedError):
-                return failed
-            wip = [station.wip for station in result.stations]
-            if not wip:  # A method without station figures has all its wip at the first.
-                wip = [result.wip, *[0.0] * (len(network.stations) - 1)]
-            return [result.throughput, result.loss, *wip]
+                return [None] * (len(network.stations) + 2)
+            return figures(designs, row)
 
         def score(designs: Designs) -> Scores:
             rows = range(len(designs))
             # Threads only fight over the interpreter on work that is mostly Python.
-            workers = self._settings.workers if self.cost(network) > _WORTH_A_THREAD else 1
+            shared = len(designs) > 1 and self.cost(network) > _WORTH_A_THREAD
+            workers = self._settings.workers if shared else 1
             table = np.array(parallel_map(partial(score_one, designs), rows, workers), np.float64)
             return Scores(table[:, 0], table[:, 1], table[:, 2:])
 

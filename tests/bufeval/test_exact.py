@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import bufopt
+from bufeval.exact import grid, method
+from bufeval.protocol import Designs
 from experiments import published
 from experiments.common import library
 from tests.helpers import mmck
@@ -91,3 +93,42 @@ def test_a_chain_too_large_is_refused_with_its_size_and_the_alternative():
 def test_a_queue_that_blocking_makes_unstable_is_refused():
     with pytest.raises(bufopt.BufoptError, match=r"unstable|near or above 1"):
         throughput(bufopt.line(rate=[1, 1], buffer=["inf", 0], arrival_rate=0.9))
+
+
+def exponential_line(seed):
+    """Stations come in any order, with rates up to a million times apart."""
+    rng = np.random.default_rng(seed)
+    size, spread = rng.integers(2, 6), rng.choice([0.1, 1, 3])
+    rows = [
+        {
+            "name": f"s{i}",
+            "rate": float(10 ** rng.uniform(-spread, spread)),
+            "servers": int(rng.choice([1, 1, 2, 4])),
+            "buffer": int(rng.integers(0, 24 // size)),
+            "next": {f"s{i + 1}": 1} if i + 1 < size else {},
+        }
+        for i in range(size)
+    ]
+    rows[0] |= {"arrival_rate": float(10 ** rng.uniform(-1, 1))} if seed % 2 else {"buffer": 0}
+    return bufopt.load({"station": [rows[i] for i in rng.permutation(size)]}).network
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_line_on_its_grid_has_the_figures_of_its_explored_chain(seed, monkeypatch):
+    network = exponential_line(seed)
+    with monkeypatch.context() as patch:
+        patch.setattr(method, "explore", None)
+        on_grid = bufopt.evaluate(network, "exact")
+        scores = method.Exact().prepare(network, True)(Designs.of(network))
+    monkeypatch.setattr(grid, "solve", lambda line: None)
+    explored = bufopt.evaluate(network, "exact")
+
+    assert on_grid.notes[0].split(", solved")[0] == explored.notes[0].split(", solved")[0]
+    assert [on_grid.throughput, *scores.throughput] == pytest.approx(
+        [explored.throughput] * 2, rel=1e-10
+    )
+    assert [on_grid.loss, *scores.loss] == pytest.approx([explored.loss] * 2, abs=1e-10)
+    assert scores.wip[0] == pytest.approx([s.wip for s in explored.stations], abs=1e-9)
+    for ours, theirs in zip(on_grid.stations, explored.stations, strict=True):
+        figures = [[s.busy, s.blocked, s.starved, s.down, *s.occupancy] for s in (ours, theirs)]
+        assert figures[0] == pytest.approx(figures[1], abs=1e-9)

@@ -20,6 +20,19 @@ class Measures(NamedTuple):
     lost: Floats
     occupancy: list[Floats]
 
+    def reordered(self, position: Ints) -> "Measures":
+        """Return these with station i taken from position[i]."""
+        busy, blocked, starved, down, lost = (column[position] for column in self[:5])
+        return Measures(busy, blocked, starved, down, lost, [self.occupancy[p] for p in position])
+
+
+class Solved(NamedTuple):
+    """A chain's figures, its size, and by how much its balance equations are missed."""
+
+    measures: Measures
+    states: int
+    residual: float
+
 
 def measure(layout: Layout, routes: Routes, keys: Ints, probability: Floats) -> Measures:
     """Average over the states."""

@@ -8,16 +8,16 @@ import numpy as np
 
 from bufeval.errors import InputError, NotApplicableError
 from bufeval.evaluation import Evaluation, StationResult, assemble
-from bufeval.exact import counting
+from bufeval.exact import counting, grid
 from bufeval.exact.generator import explore
 from bufeval.exact.layout import first_state, layout_of
-from bufeval.exact.measures import Measures, measure
+from bufeval.exact.measures import Measures, Solved, measure
 from bufeval.exact.phases import MAX_PHASES, arrival_phases, service_phases
 from bufeval.exact.solver import solve
 from bufeval.kernels.routing import routes_of
 from bufeval.model.checks import place
 from bufeval.model.network import Network
-from bufeval.protocol import BuiltIn, Designs, Floats, Settings, require
+from bufeval.protocol import BuiltIn, Designs, Floats, Row, Scorer, Settings, require
 
 MAX_STATES = 3_000_000
 TRUNCATION = 1e-9
@@ -38,6 +38,7 @@ class Exact(BuiltIn):
         self._max_states = max_states
         # A design that was scored and then makes the shortlist is not solved again.
         self._solved = lru_cache(_REMEMBERED)(self._solve)
+        self._on_grid = lru_cache(_REMEMBERED)(grid.solve)
 
     def refusal(self, network: Network) -> str | None:
         for i, station in enumerate(network.stations):
@@ -58,10 +59,33 @@ class Exact(BuiltIn):
     def evaluate(self, network: Network) -> Evaluation:
         return self._solved(network)
 
+    def prepare(self, network: Network, full: bool = False) -> Scorer:
+        if not grid.applies(network) or any(station.unlimited for station in network.stations):
+            return super().prepare(network, full)
+        position = np.argsort(network.topology.line or ())
+
+        def figures(designs: Designs, row: int) -> Row:
+            """Building a network for each design would take longer than solving a small one."""
+            capacity, rates = designs.buffers[row] + designs.servers[row], designs.rates[row]
+            if np.isfinite(capacity + rates).all():
+                servers = designs.servers[row].tolist()
+                line = grid.line_of(network, capacity.tolist(), servers, rates.tolist())
+                fits = line.suits and math.prod(line.sides) <= self._max_states
+                if solved := fits and self._on_grid(line):
+                    busy, *_, lost, occupancy = solved.measures
+                    wip = [occupancy[p] @ np.arange(len(occupancy[p])) for p in position]
+                    return [busy[-1] * line.rates[-1], lost[0] / (line.arrival_rate or 1), *wip]
+            return self._figures(network, designs, row)
+
+        return self._one_by_one(network, figures)
+
     def cost(self, network: Network) -> float:
-        states = _states(network, _first_capacity(network), self._max_states)
+        capacity = _first_capacity(network)
+        states = _states(network, capacity, self._max_states)
         if states is None:
             return math.inf
+        if not any(station.unlimited for station in network.stations) and _line(network, capacity):
+            return float(2.5e-4 + 4e-7 * states * max(1.0, states / 1000) ** 0.3)
         if network.population is None:
             states *= 8 ** sum(station.unlimited for station in network.stations)
         return float(1.5e-3 + 2e-6 * states * max(1.0, states / 1000) ** 0.2)
@@ -93,7 +117,7 @@ class Exact(BuiltIn):
         capacity = _first_capacity(network)
         cut = [i for i, s in enumerate(network.stations) if s.unlimited and not network.population]
         while True:
-            measures, note = _solve_chain(network, capacity)
+            measures, states, residual = self._solve_chain(network, capacity)
             wider = list(capacity)
             for i in cut:
                 wider[i] = _next_cut(network, i, measures.occupancy[i])
@@ -105,12 +129,21 @@ class Exact(BuiltIn):
                     "exact does not apply: the load on an infinite buffer is near or above 1. "
                     f"With it cut at a probability of {TRUNCATION:g}, {reason}"
                 )
-        notes = [note] + [
+        notes = [f"Markov chain of {states:,} states, solved to a residual of {residual:.0e}."]
+        notes += [
             f"The infinite buffer of {place(i, network.stations[i].name)} is truncated at "
             f"{capacity[i]:,} jobs, which it reaches with probability below {TRUNCATION:g}."
             for i in cut
         ]
         return _evaluation(network, measures, notes)
+
+    def _solve_chain(self, network: Network, capacity: Sequence[int]) -> Solved:
+        line = _line(network, capacity)
+        solved = self._on_grid(line) if line else None
+        if solved is None:
+            return _explored(network, capacity)
+        position = np.argsort(network.topology.line or ())
+        return solved._replace(measures=solved.measures.reordered(position))
 
 
 def _rounded(count: int) -> str:
@@ -142,14 +175,21 @@ def _states(network: Network, capacity: tuple[int, ...], limit: int) -> int | No
     return None if chain is None else len(chain.keys)
 
 
-def _solve_chain(network: Network, capacity: Sequence[int]) -> tuple[Measures, str]:
+def _line(network: Network, capacity: Sequence[int]) -> grid.Line | None:
+    """Return the design as a line on a grid, if that is the way to solve it."""
+    if not grid.applies(network):
+        return None
+    line = grid.line_of(network, capacity, network.servers, network.rates)
+    return line if line.suits else None
+
+
+def _explored(network: Network, capacity: Sequence[int]) -> Solved:
     routes = routes_of(network)
     layout = layout_of(network, routes, capacity)
     chain = explore(layout, routes, first_state(network, layout), 2**31 - 1, True)
     assert chain is not None
     probability, residual = solve(chain)
-    note = f"Markov chain of {len(probability):,} states, solved to a residual of {residual:.0e}."
-    return measure(layout, routes, chain.keys, probability), note
+    return Solved(measure(layout, routes, chain.keys, probability), len(probability), residual)
 
 
 def _next_cut(network: Network, i: int, occupancy: Floats) -> int:

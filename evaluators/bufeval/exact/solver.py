@@ -1,24 +1,21 @@
 """Solves a chain for its stationary distribution, and checks the answer."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bufeval.errors import NotConvergedError
 from bufeval.exact.generator import Chain, Indices
+from bufeval.exact.iteration import RESIDUAL, converge
 from bufeval.jit import kernel, step
 from bufeval.kernels.banded import solve_banded
+from bufeval.kernels.bicgstab import bicgstab
 from bufeval.protocol import Floats, Ints
 
-RESIDUAL = 1e-11
-"""The most that the balance equations may miss by, summed, as a share of all flow."""
-
-_GOAL = 5e-14
 _DIRECT_WIDTH = 128
 _DIRECT_BYTES = 1e9
 _DIRECT_WORK = 4e10
-_ITERATIONS_PER_CALL = 10
-_MAX_ITERATIONS = 6000
 
 
 class _Triangle(NamedTuple):
@@ -83,20 +80,7 @@ def _iterate(chain: Chain, rank: Indices, outflow: Floats, counts: Ints) -> Floa
     vectors = np.zeros((7, size))
     unknown, flow = vectors[0], vectors[6]
     unknown[:] = np.diff(upper.first[:-1]) > 0
-    scalars = np.zeros(3)
-    best, stalled = np.inf, 0
-    for _ in range(_MAX_ITERATIONS // _ITERATIONS_PER_CALL):
-        if scalars[0] == 0.0:
-            np.abs(unknown, out=unknown)
-            unknown /= unknown.sum()
-        error = _bicgstab(lower, upper, vectors, scalars, _ITERATIONS_PER_CALL, _GOAL / 2)
-        if not np.isfinite(error):
-            break
-        best, stalled = (error, 0) if error < best else (best, stalled + 1)
-        if error < _GOAL or (error < RESIDUAL / 10 and stalled):
-            break
-        if stalled == 15 or error > 1e6 * best:
-            scalars[0], best, stalled = 0.0, np.inf, 0
+    converge(partial(_improve, lower, upper, vectors), unknown, 10)
     return np.asarray(np.abs(flow))
 
 
@@ -157,68 +141,22 @@ def _forward(lower: _Triangle, v: Floats, flow: Floats) -> None:
 
 
 @step
-def _defect(lower: _Triangle, upper: _Triangle, v: Floats, out: Floats, flow: Floats) -> None:
-    """Write (I - H)v to `out`, using `flow` as scratch space."""
+def _defect(system: tuple[_Triangle, _Triangle, Floats], v: Floats, out: Floats) -> None:
+    """Write (I - H)v to `out`."""
+    lower, upper, flow = system
     _forward(lower, v, flow)
     for s in range(len(v) - 1, -1, -1):
         out[s] = v[s] - _gather(upper, s, flow)
         flow[s] -= out[s]
 
 
-@step
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for s in range(len(a)):
-        total += a[s] * b[s]
-    return total
-
-
 @kernel
-def _bicgstab(
+def _improve(
     lower: _Triangle, upper: _Triangle, vectors: Floats, scalars: Floats, steps: int, goal: float
 ) -> float:
-    """Take some steps, leave the flows in vectors[6], and return their true relative residual.
-
-    `scalars` carries rho, alpha and omega between calls. A rho of 0 asks for a restart.
-    """
-    x, r, shadow, p, v = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
-    t, flow = vectors[5], vectors[6]
-    rho, alpha, omega = scalars[0], scalars[1], scalars[2]
-    if rho == 0.0:
-        _defect(lower, upper, x, r, flow)
-        for s in range(len(x)):
-            r[s] = -r[s]
-            shadow[s], p[s], v[s] = r[s], 0.0, 0.0
-        rho = alpha = omega = 1.0
-    for _ in range(steps):
-        previous, rho = rho, _dot(shadow, r)
-        beta = (rho / previous) * (alpha / omega)
-        for s in range(len(x)):
-            p[s] = r[s] + beta * (p[s] - omega * v[s])
-        _defect(lower, upper, p, v, flow)
-        alpha = rho / _dot(shadow, v)
-        if not abs(alpha) < np.inf:
-            rho = 0.0
-            break
-        for s in range(len(x)):
-            r[s] -= alpha * v[s]
-            x[s] += alpha * p[s]
-        _defect(lower, upper, r, t, flow)
-        omega = _dot(t, r) / _dot(t, t)
-        if not 0.0 < abs(omega) < np.inf:
-            rho = 0.0
-            break
-        left = size = 0.0
-        for s in range(len(x)):
-            x[s] += omega * r[s]
-            r[s] -= omega * t[s]
-            left += abs(r[s])
-            size += abs(x[s])
-        if left < goal * size:
-            rho = 0.0
-            break
-    scalars[0], scalars[1], scalars[2] = rho, alpha, omega
-
+    """Take some steps, leave the flows in vectors[6], and return their true relative residual."""
+    x, flow = vectors[0], vectors[6]
+    bicgstab(_defect, (lower, upper, flow), vectors, scalars, steps, goal)
     _forward(lower, x, flow)
     error = size = 0.0
     for s in range(len(x)):
