@@ -118,6 +118,7 @@ def test_a_line_on_its_grid_has_the_figures_of_its_explored_chain(seed, monkeypa
     network = exponential_line(seed)
     with monkeypatch.context() as patch:
         patch.setattr(method, "explore", None)
+        patch.setattr(grid, "_TINY", 0)
         on_grid = bufopt.evaluate(network, "exact")
         scores = method.Exact().prepare(network, True)(Designs.of(network))
     monkeypatch.setattr(grid, "solve", lambda line: None)
@@ -132,3 +133,8 @@ def test_a_line_on_its_grid_has_the_figures_of_its_explored_chain(seed, monkeypa
     for ours, theirs in zip(on_grid.stations, explored.stations, strict=True):
         figures = [[s.busy, s.blocked, s.starved, s.down, *s.occupancy] for s in (ours, theirs)]
         assert figures[0] == pytest.approx(figures[1], abs=1e-9)
+
+
+def test_a_tiny_loss_keeps_its_digits():
+    line = bufopt.line(rate=[1, 1e9], buffer=[19, 3], arrival_rate=0.01)
+    assert bufopt.evaluate(line, "exact").loss == pytest.approx(0.99e-40, rel=1e-6, abs=0)

@@ -23,8 +23,8 @@ from bufeval.model.network import Network
 from bufeval.protocol import Floats, Ints
 
 _MAX_CELLS = 32_000_000
-# A grid longer than this and no wider than that is solved better by elimination.
-_LONG, _NARROW = 32, 128
+# Elimination, if a grid is narrow, does better on a long one, and keeps a tiny loss's digits.
+_NARROW, _LONG, _TINY = 128, 32, 1e-8
 # The rows of `_Shape.now`.
 _COUNT, _JOBS, _WORKING, _BLOCKED = range(4)
 
@@ -45,10 +45,15 @@ class Line(NamedTuple):
         return [first, *(capacity + upstream + 1 for capacity, upstream in inner)]
 
     @property
+    def is_narrow(self) -> bool:
+        """Whether elimination is an alternative."""
+        return math.prod(self.sides) <= _NARROW * max(self.sides)
+
+    @property
     def suits(self) -> bool:
         """Whether the grid is the better way to solve it."""
-        cells, longest = math.prod(self.sides), max(self.sides)
-        return cells <= _MAX_CELLS and (longest <= _LONG or cells > _NARROW * longest)
+        sides = self.sides
+        return math.prod(sides) <= _MAX_CELLS and (max(sides) <= _LONG or not self.is_narrow)
 
 
 class _Shape(NamedTuple):
@@ -92,7 +97,7 @@ def line_of(
 
 
 def solve(line: Line) -> Solved | None:
-    """Return the figures in the line's order, or None if the iteration does not converge."""
+    """Return the figures in the line's order, or None if the iteration is not accurate enough."""
     size, stride = len(line.rates), np.cumprod([1, *line.sides])
     capacity, servers, rates = map(np.array, line[1:])
     now = np.zeros((4, size), dtype=np.int64)
@@ -113,6 +118,8 @@ def solve(line: Line) -> Solved | None:
     probability = np.abs(chain.flow) * vectors[7]
     sums, occupancy = np.zeros((5, size)), np.zeros((size, max(line.capacity) + 1))
     _accumulate(shape, number, probability / probability.sum(), sums, occupancy)
+    if sums[4, 0] < _TINY * line.arrival_rate and line.is_narrow:
+        return None
     levels = [row[: top + 1] for row, top in zip(occupancy, line.capacity, strict=True)]
     return Solved(Measures(sums[0], sums[1], sums[2], sums[3], sums[4], levels), states, residual)
 
