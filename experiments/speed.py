@@ -1,6 +1,6 @@
 """bufopt beside its peers and beside plain code, on the same work. Needs the `bench` extra.
 
-Takes about five minutes. Run it alone. Times are CPU seconds on one worker with kernels warm,
+Takes about seven minutes. Run it alone. Times are CPU seconds on one worker with kernels warm,
 unless a row says otherwise, and both sides must give the same answer.
 """
 
@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
@@ -19,11 +20,12 @@ from bufeval.exact import solver
 from bufeval.exact.generator import explore
 from bufeval.exact.layout import first_state, layout_of
 from bufeval.kernels.routing import routes_of
-from bufeval.protocol import Designs, Settings
+from bufeval.protocol import Settings
 from experiments import plain
 from experiments.common import PROBLEMS, library, print_table, python, run_parts
 
 _Out = TypeVar("_Out")
+_Own = TypeVar("_Own")
 _HEADER = ["Work", "Rival", "Rival's time", "bufopt's time", "Ratio"]
 _EXACT = """import bufopt
 line = bufopt.line(rate=[1, 1.1, 0.9, 1.2, 1], scv=1, arrival_rate=0.9, capacity={})
@@ -38,6 +40,15 @@ def _timed(work: Callable[[], _Out], repeats: int = 3) -> tuple[float, _Out]:
         result = work()
         least = min(least, time.process_time() - started)
     return least, result
+
+
+def _in_turn(
+    theirs: Callable[[], _Out], ours: Callable[[], _Own], rounds: int = 7
+) -> tuple[tuple[float, _Out], tuple[float, _Own]]:
+    """Time both sides as `_timed` does, turn about, since a shared machine's speed drifts."""
+    runs = [(_timed(theirs, 1), _timed(ours, 1)) for _ in range(rounds)]
+    seconds = itemgetter(0)
+    return min((run[0] for run in runs), key=seconds), min((run[1] for run in runs), key=seconds)
 
 
 def _row(work: str, rival: str, theirs: float, ours: float) -> list[str]:
@@ -61,8 +72,8 @@ def simulation() -> None:
         ("lee-pollock-8", "Ciw", with_ciw.simulate, 1e4),
     ):
         network = library(name).network
-        theirs, flow = _timed(partial(peer, network, duration))
-        ours, run = _timed(partial(bufopt.evaluate, network, "simulation", parts=jobs, workers=1))
+        simulate = partial(bufopt.evaluate, network, "simulation", parts=jobs, workers=1)
+        (theirs, flow), (ours, run) = _in_turn(partial(peer, network, duration), simulate)
         np.testing.assert_allclose(flow, run.throughput, rtol=0.02)
         rows.append(_row(name, rival, theirs * 1e6 / (flow * duration), ours * 1e6 / jobs))
     print_table("Simulating a million jobs", _HEADER, rows)
@@ -75,9 +86,10 @@ def scoring() -> None:
     network = bufopt.line(rate=rates.tolist(), scv=1)
     designs, times = plain.random_designs(network, 256), rng.exponential(1 / rates, (jobs, 30))
     after = np.roll(designs.buffers, -1, axis=1).astype(np.int64)
-    theirs, flows = _timed(lambda: [plain.bare_loop(times, own) for own in after])
     score = registry.build("simulation", Settings(parts=jobs, warm_up=1)).prepare(network)
-    ours, scores = _timed(partial(score, designs))
+    (theirs, flows), (ours, scores) = _in_turn(
+        lambda: [plain.bare_loop(times, own) for own in after], partial(score, designs)
+    )
     np.testing.assert_allclose(flows, scores.throughput, rtol=0.02)
     row = _row("256 designs, 30 machines, 100,000 jobs", "a bare numba loop", theirs, ours)
     print_table("Scoring on common random numbers", _HEADER, [row])
@@ -95,8 +107,9 @@ def exact() -> None:
     layout = layout_of(network, routes_of(network), capacity)
     chain = explore(layout, routes_of(network), first_state(network, layout), 10**6, True)
     assert chain is not None
-    sweeps, swept = _timed(partial(plain.gauss_seidel, chain))
-    ours, (solved, _) = _timed(partial(solver.solve, chain))
+    (sweeps, swept), (ours, (solved, _)) = _in_turn(
+        partial(plain.gauss_seidel, chain), partial(solver.solve, chain)
+    )
     np.testing.assert_allclose(swept, solved, atol=1e-9)
 
     large = python("-c", _EXACT.format([14, 14, 15, 14, 14]))
@@ -108,29 +121,33 @@ def exact() -> None:
     print_table("The exact chain", _HEADER, rows)
 
 
-def _in_python(formula: Callable[..., float], designs: Designs) -> tuple[float, list[float]]:
-    """Return the time for one design of open-5, and every design's throughput."""
-    rates, buffers = designs.rates[0].tolist(), designs.buffers.tolist()
-    seconds, flows = _timed(lambda: [formula(0.9, rates, own) for own in buffers])
-    return seconds / len(designs), flows
+def _each(
+    formula: Callable[..., float], rates: list[float], buffers: list[list[float]]
+) -> list[float]:
+    return [formula(0.9, rates, own) for own in buffers]
 
 
 def oracles() -> None:
     network, rows = library("open-5").network, []
-    one_pass = ("quick", "quick-gelenbe", "keramati-lommel")
-    for name in (*one_pass, "decomposition", "lee-pollock", "expansion", "osorio-bierlaire"):
-        designs = plain.random_designs(network, 100_000 if name in one_pass else 2000)
+    designs = plain.random_designs(network, 100_000)
+    one_pass: list[tuple[str, str, Callable[..., float]]] = [
+        (name, "Python floats", partial(plain.formula, name))
+        for name in ("quick", "quick-gelenbe", "keramati-lommel")
+    ]
+    for name, rival, formula in [*one_pass, ("keramati-lommel", "bare M/M/1/K", plain.textbook)]:
+        (theirs, flows), (ours, scores) = _in_turn(
+            partial(_each, formula, list(network.rates), designs.buffers.tolist()),
+            partial(registry.build(name, Settings()).prepare(network), designs),
+        )
+        np.testing.assert_allclose(flows, scores.throughput, rtol=1e-6)
+        rows.append(_row(name, rival, 1e6 * theirs / len(designs), 1e6 * ours / len(designs)))
+    designs = plain.random_designs(network, 2000)
+    for name in ("decomposition", "lee-pollock", "expansion", "osorio-bierlaire"):
         ours, scores = _timed(partial(registry.build(name, Settings()).prepare(network), designs))
-        if name in one_pass:
-            rivals = {"Python floats": _in_python(partial(plain.formula, name), designs)}
-        else:
-            run = python("-m", "experiments.plain", name, NUMBA_DISABLE_JIT="1")
-            rivals = {"its source, uncompiled": json.loads(run.output)}
-        if name == "keramati-lommel":
-            rivals["the bare M/M/1/K formula"] = _in_python(plain.textbook, designs)
-        for rival, (theirs, flows) in rivals.items():
-            np.testing.assert_allclose(flows, scores.throughput[: len(flows)], rtol=1e-6)
-            rows.append(_row(name, rival, 1e6 * theirs, 1e6 * ours / len(designs)))
+        run = python("-m", "experiments.plain", name, NUMBA_DISABLE_JIT="1")
+        theirs, flows = json.loads(run.output)
+        np.testing.assert_allclose(flows, scores.throughput[: len(flows)], rtol=1e-6)
+        rows.append(_row(name, "its source, uncompiled", 1e6 * theirs, 1e6 * ours / len(designs)))
     print_table("Scoring one design of open-5, in microseconds", _HEADER, rows)
 
 
@@ -140,8 +157,11 @@ def allocation() -> None:
 
     problem = library("open-5")
     with_cimba.simulate(problem.network, 1)
-    theirs, buffers = _timed(partial(with_cimba.optimize, problem.network, 2000), 1)
-    ours, result = _timed(partial(bufopt.optimize, problem, workers=1))
+    (theirs, buffers), (ours, result) = _in_turn(
+        partial(with_cimba.optimize, problem.network, 2000),
+        partial(bufopt.optimize, problem, workers=1),
+        rounds=3,
+    )
     assert result.best is not None
     found = f"bufopt: {result.best.buffers}, {result.status}"
     print_table("The best of 210", _HEADER, [_row(found, f"cimba: {buffers}", theirs, ours)])
