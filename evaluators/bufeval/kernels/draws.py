@@ -120,6 +120,13 @@ def _layer(stream: Stream) -> tuple[np.uint64, float, Stream]:
 
 
 @step
+def _under_curve(layer: np.uint64, x: float, u: float) -> bool:
+    """Say whether the point a share u up a layer of the exponential's ziggurat is accepted."""
+    low, high = _EXPONENTIAL_HEIGHTS[layer], _EXPONENTIAL_HEIGHTS[layer + np.uint64(1)]
+    return bool(low + u * (high - low) < math.exp(-x))
+
+
+@step
 def exponential(stream: Stream) -> tuple[float, Stream]:
     """Draw an exponential time with mean 1."""
     tail = 0.0
@@ -133,8 +140,7 @@ def exponential(stream: Stream) -> tuple[float, Stream]:
             tail += inner
             continue
         u, stream = uniform(stream)
-        low, high = _EXPONENTIAL_HEIGHTS[layer], _EXPONENTIAL_HEIGHTS[layer + np.uint64(1)]
-        if low + u * (high - low) < math.exp(-x):
+        if _under_curve(layer, x, u):
             return tail + x, stream
 
 
@@ -185,8 +191,8 @@ def _unboosted(scale: float, d: float, c: float, stream: Stream) -> tuple[float,
 def many_exponential(count: int, batch: Batch) -> None:
     """Draw as `exponential` does from each stream.
 
-    The first two loops have no branch to mispredict. The third repeats the few draws that fell
-    outside a layer's core.
+    The loops have no branch to mispredict, but for the last. The third settles half of the few
+    draws that fell outside a layer's core, and the last goes on with the rest.
     """
     sizes, streams, spare = batch
     for k in range(count):
@@ -197,8 +203,17 @@ def many_exponential(count: int, batch: Batch) -> None:
         layer, spare[missed] = spare[k], k
         sizes[k] = x = sizes[k] * _EXPONENTIAL_EDGES[layer]
         missed += np.uint64(x >= _EXPONENTIAL_EDGES[layer + np.uint64(1)])
+    again = np.uint64(0)
     for k in spare[:missed]:
-        sizes[k], streams[k] = exponential(streams[k] - _GOLDEN)
+        layer = _layer(streams[k] - _GOLDEN)[0]
+        kept = (layer > 0) & _under_curve(layer, sizes[k], uniform(streams[k])[0])
+        streams[k] += _GOLDEN * np.uint64(layer > 0)
+        sizes[k] = sizes[k] * kept + _EXPONENTIAL_EDGES[1] * (layer == 0)
+        spare[again] = k
+        again += np.uint64(not kept)
+    for k in spare[:again]:
+        x, streams[k] = exponential(streams[k])
+        sizes[k] += x
 
 
 @step

@@ -46,13 +46,13 @@ class DetailEngine:
         self._capacity = buffers + spare + 1
         room = self._capacity.max(axis=0)
         # A column's past is read by its own station and by the next one.
-        self._past = np.maximum(np.append(0, room), np.append(spare, 0)) + 1
-        sizes = 2 * self._past + times.chunk
-        self._ends = np.cumsum(sizes)
-        self._starts = self._ends - sizes
+        past = np.maximum(np.append(0, room), np.append(spare, 0)) + 1
+        sizes = 2 * past + times.chunk
+        starts = np.cumsum(sizes) - sizes
+        self._stretches = np.column_stack([starts, starts + sizes, past])
         self._state = _State(
             history=np.zeros((count, sizes.sum() + times.chunk)),
-            at=np.append(self._starts + self._past, sizes.sum()),
+            at=np.append(starts + past, sizes.sum()),
             lag=np.ascontiguousarray(np.pad(buffers + 1, ((0, 0), (1, 1)))),
             pools=np.zeros((count, spare.sum())),
             spent=np.zeros((count, len(room) + 1, 4)),
@@ -65,9 +65,8 @@ class DetailEngine:
     def advance(self, jobs: int) -> Floats:
         times, state, rows = self._times, self._state, np.zeros((len(self._capacity), 4))
         for hold in times.chunks(jobs):
-            _recur(state, times.stations, times.before, times.arrival_rate > 0, hold)
-            _tally(state, times.stations, times.before, times.arrival_rate, hold, rows)
-            _move_on(state, hold.shape[1], times.chunk, self._starts, self._ends, self._past)
+            _run(state, times.stations, times.before, times.arrival_rate, hold, rows)
+            _move_on(state.history, state.at, hold.shape[1], times.chunk, self._stretches)
         self._jobs += jobs
         return rows
 
@@ -88,6 +87,20 @@ class DetailEngine:
 
 
 @kernel
+def _run(
+    state: _State,
+    stations: NDArray[np.void],
+    before: bool,
+    arrival_rate: float,
+    hold: Floats,
+    rows: Floats,
+) -> None:
+    _recur(state, stations, before, arrival_rate > 0, hold)
+    _sum_blocked(state, stations, before, hold)
+    _tally(state, stations, arrival_rate, hold.shape[1], rows)
+
+
+@step
 def _recur(
     state: _State, stations: NDArray[np.void], before: bool, fed: bool, hold: Floats
 ) -> None:
@@ -136,15 +149,9 @@ def _sum_blocked(state: _State, stations: NDArray[np.void], before: bool, hold: 
 
 @summing_kernel
 def _tally(
-    state: _State,
-    stations: NDArray[np.void],
-    before: bool,
-    arrival_rate: float,
-    hold: Floats,
-    rows: Floats,
+    state: _State, stations: NDArray[np.void], arrival_rate: float, jobs: int, rows: Floats
 ) -> None:
-    _sum_blocked(state, stations, before, hold)
-    at, last, jobs = state.at, len(stations), hold.shape[1]
+    at, last = state.at, len(stations)
     # Jobs that the steps do not see: those in the pools, and those on a never-starved machine.
     unseen = stations[last - 1].lead + stations[last - 1].spare + (0 if arrival_rate else 1)
     for design in range(len(rows)):
@@ -209,13 +216,13 @@ def _follow_level(
 
 
 @kernel
-def _move_on(state: _State, jobs: int, chunk: int, starts: Ints, ends: Ints, past: Ints) -> None:
+def _move_on(histories: Floats, at: Ints, jobs: int, chunk: int, stretches: Ints) -> None:
     """Step past a chunk. A column with no room for another moves its past to the front."""
-    for column in range(len(starts)):
-        state.at[column] += jobs
-        if state.at[column] + chunk > ends[column]:
-            source = state.at[column] - past[column]
-            for history in state.history:
-                for k in range(past[column]):
-                    history[starts[column] + k] = history[source + k]
-            state.at[column] = starts[column] + past[column]
+    for column in range(len(stretches)):
+        start, end, past = stretches[column, 0], stretches[column, 1], stretches[column, 2]
+        at[column] += jobs
+        if at[column] + chunk > end:
+            for history in histories:
+                for k in range(past):
+                    history[start + k] = history[at[column] - past + k]
+            at[column] = start + past
