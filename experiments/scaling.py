@@ -13,7 +13,8 @@ def line(stations, buffer):
     routes = dict(next=[{{str(i + 2): 0.999}} for i in range(stations - 1)] + [{{}}])
     keys = failures | (routes if {routed} else dict())
     return bufopt.line(time=[1] * stations, scv=1, buffer=buffer, **keys)
-bufopt.evaluate(line(3, 2), {method!r}, parts=1000)
+for places in (2, 30):  # Narrow and wide chains load different kernels.
+    bufopt.evaluate(line(3, places), {method!r}, parts=1000)
 network, started = line({stations}, {buffer}), time.process_time()
 bufopt.evaluate(network, {method!r}, parts={parts}, workers=1)
 print(time.process_time() - started)"""

@@ -1,6 +1,6 @@
 """bufopt beside its peers and beside plain code, on the same work. Needs the `bench` extra.
 
-Takes about seven minutes. Run it alone. Times are CPU seconds on one worker with kernels warm,
+Takes about twelve minutes. Run it alone. Times are CPU seconds on one worker with kernels warm,
 unless a row says otherwise, and both sides must give the same answer.
 """
 
@@ -183,8 +183,10 @@ def processes() -> None:
     files = [PROBLEMS / f"{name}.toml" for name in ("zhou-5", "zhou-10", "machining")]
     python("-m", "bufopt", "compare", *files, "--seeds", 1)
     command = ("-m", "bufopt", "compare", *files, "--workers")
-    one, two = np.min([[python(*command, n).seconds for n in (1, 2)] for _ in range(2)], axis=0)
-    rows.append(_row("bufopt compare on two workers, wall time", "one worker", one, two))
+    # These runs are long enough for the machine's speed to drift, so every pair is shown.
+    pairs = [[python(*command, n).seconds for n in (1, 2)] for _ in range(5)]
+    for one, two in sorted(pairs, key=lambda pair: pair[0] / pair[1]):
+        rows.append(_row("bufopt compare on two workers, wall time", "one worker", one, two))
     print_table("Whole processes", _HEADER, rows)
 
 
