@@ -122,9 +122,10 @@ def exact() -> None:
 
 
 def _each(
-    formula: Callable[..., float], rates: list[float], buffers: list[list[float]]
+    formula: Callable[..., float], network: bufopt.Network, buffers: list[list[float]]
 ) -> list[float]:
-    return [formula(0.9, rates, own) for own in buffers]
+    arrival, rates = network.stations[0].arrival_rate, list(network.rates)
+    return [formula(arrival, rates, own) for own in buffers]
 
 
 def oracles() -> None:
@@ -136,7 +137,7 @@ def oracles() -> None:
     ]
     for name, rival, formula in [*one_pass, ("keramati-lommel", "bare M/M/1/K", plain.textbook)]:
         (theirs, flows), (ours, scores) = _in_turn(
-            partial(_each, formula, list(network.rates), designs.buffers.tolist()),
+            partial(_each, formula, network, designs.buffers.tolist()),
             partial(registry.build(name, Settings()).prepare(network), designs),
         )
         np.testing.assert_allclose(flows, scores.throughput, rtol=1e-6)

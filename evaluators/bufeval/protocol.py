@@ -72,7 +72,7 @@ class Designs:
 
 
 class Scores(NamedTuple):
-    """Row for a batch of designs. Only a full scorer needs to give more than throughput."""
+    """Figures for a batch of designs. Only a full scorer needs to give more than throughput."""
 
     throughput: Floats
     """-inf where a design has no steady state, NaN where the method failed."""

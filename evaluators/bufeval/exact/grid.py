@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from bufeval.exact.iteration import RESIDUAL, converge
 from bufeval.exact.measures import Measures, Solved
 from bufeval.exact.phases import arrival_phases, machine_states
+from bufeval.exact.solver import DIRECT_WIDTH
 from bufeval.jit import kernel, step
 from bufeval.kernels.bicgstab import bicgstab
 from bufeval.model.network import Network
@@ -24,7 +25,7 @@ from bufeval.protocol import Floats, Ints
 
 _MAX_CELLS = 32_000_000
 # Elimination, if a grid is narrow, does better on a long one, and keeps a tiny loss's digits.
-_NARROW, _LONG, _TINY = 128, 32, 1e-8
+_LONG, _TINY = 32, 1e-8
 # The rows of `_Shape.now`.
 _COUNT, _JOBS, _WORKING, _BLOCKED = range(4)
 
@@ -47,7 +48,7 @@ class Line(NamedTuple):
     @property
     def is_narrow(self) -> bool:
         """Whether elimination is an alternative."""
-        return math.prod(self.sides) <= _NARROW * max(self.sides)
+        return math.prod(self.sides) <= DIRECT_WIDTH * max(self.sides)
 
     @property
     def suits(self) -> bool:

@@ -13,7 +13,9 @@ from bufeval.kernels.banded import solve_banded
 from bufeval.kernels.bicgstab import bicgstab
 from bufeval.protocol import Floats, Ints
 
-_DIRECT_WIDTH = 128
+DIRECT_WIDTH = 128
+"""The widest band for which elimination is tried first."""
+
 _DIRECT_BYTES = 1e9
 _DIRECT_WORK = 4e10
 
@@ -39,7 +41,7 @@ def solve(chain: Chain) -> tuple[Floats, float]:
 
     fits = size * (2 * width + 1) * 8 <= _DIRECT_BYTES and size * width**2 <= _DIRECT_WORK
     residual = np.inf
-    for direct in (True, False) if width <= _DIRECT_WIDTH else (False, True):
+    for direct in (True, False) if width <= DIRECT_WIDTH else (False, True):
         if direct and not fits:
             continue
         if direct:
